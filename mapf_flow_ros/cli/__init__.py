@@ -1,0 +1,1 @@
+"""The `mapf-flow` command."""

@@ -1,0 +1,1 @@
+"""Graphs and whole steps: the paper of Yu and LaValle. No metres."""

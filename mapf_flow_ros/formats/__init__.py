@@ -1,0 +1,1 @@
+"""Files: maps, scenarios, route graphs, CSV, plans and pictures."""

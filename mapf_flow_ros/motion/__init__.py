@@ -1,0 +1,1 @@
+"""The release rule, the controller and simulated robots. No ROS and no wall clock."""

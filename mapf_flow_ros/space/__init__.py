@@ -1,0 +1,1 @@
+"""Metres and seconds: maps, roadmaps, formations, trajectories and the continuous check."""
