@@ -1,0 +1,9 @@
+# How far each robot may go. It is repeated while a plan runs: stop if it ceases.
+
+std_msgs/Header header
+# Obey it only with the FleetPlan that has the same id.
+uint64 plan_id
+# Metres along each route from its start, in the order of the plan's trajectories.
+float64[] distance
+# Brake now, on the route, whatever `distance` allows.
+bool halt
