@@ -1,0 +1,66 @@
+"""Runs a node as a process: start-up, spinning, and a clean exit on Ctrl-C."""
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.timer import Timer
+
+from mapf_flow_ros.errors import MapfFlowError
+
+_SIGNAL_POLL_SECONDS = 0.1
+
+
+def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
+    """Spin a node until SIGINT, SIGTERM or SIGHUP, and return the exit code.
+
+    If the node has a method `on_shutdown`, it runs while the node can still publish, also after
+    a crash. A refusal during start-up is one line on standard error, and exit code 2.
+    """
+    signals: list[int] = []
+    endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    for number in endings:
+        signal.signal(number, lambda received, _frame: signals.append(received))
+    # rclpy's own handlers would shut the context down before a last message could leave.
+    rclpy.init(args=args and list(args), signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        try:
+            node = make_node()
+        except MapfFlowError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        _spin(node, until=lambda: bool(signals))
+        return 0
+    finally:
+        # A terminal and `ros2 launch` each send a signal. The second must not kill the exit.
+        for number in endings:
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+
+
+def _spin(node: Node, until: Callable[[], bool]) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not until():
+            executor.spin_once(timeout_sec=_SIGNAL_POLL_SECONDS)
+    finally:
+        if hasattr(node, "on_shutdown"):
+            node.on_shutdown()
+        executor.shutdown(timeout_sec=1.0)
+        node.destroy_node()
+
+
+def now_seconds(node: Node) -> float:
+    """The node's time, which is simulated under `use_sim_time`, and then 0 before any `/clock`."""
+    return float(node.get_clock().now().nanoseconds) * 1e-9
+
+
+def wall_timer(node: Node, rate: float, callback: Callable[[], None]) -> Timer:
+    """A timer that also runs while simulated time is paused or absent."""
+    return node.create_timer(1 / rate, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
