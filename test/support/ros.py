@@ -22,7 +22,6 @@ import rclpy
 import yaml
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-
 from support.ros_domain import private_domain
 
 # Long enough for a heavily loaded machine. Only a failing test waits it out.
