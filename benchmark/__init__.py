@@ -1,0 +1,1 @@
+"""Measurements and long sweeps. Run each as `python -m benchmark.NAME` from the checkout."""

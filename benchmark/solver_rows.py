@@ -1,0 +1,96 @@
+"""The instances of the solver benchmark: the rows of reference.tsv, or fresh ones like them."""
+
+import csv
+import os
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.formats.movingai import read_map, read_scenario
+
+SUITES = ("fleet", "scatter", "sparse", "dock", "large")
+COLUMNS = ("makespan", "least_distance", "distance_at_makespan", "makespan_at_least_distance")
+
+Cells = list[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Row:
+    """`known` holds the reference values. A row with a `seed` is drawn afresh, and has none."""
+
+    suite: str
+    map_path: Path
+    scenario: Path
+    robots: int
+    known: dict[str, int] = field(default_factory=dict)
+    seed: int | None = None
+
+    @property
+    def packed(self) -> bool:
+        return "-dock-" in self.scenario.name
+
+    @property
+    def name(self) -> str:
+        return f"{self.map_path.stem}{' dock' * self.packed} {self.robots}"
+
+    def load(self) -> tuple[Graph, Cells, Cells]:
+        graph = _graph(self.map_path)
+        if self.seed is None:
+            return (graph, *read_scenario(self.scenario, self.robots))
+        rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode())])
+        floor = np.flatnonzero(graph.component == np.bincount(graph.component).argmax())
+        count = max(1, min(self.robots, len(floor) // 2))
+        if self.packed:
+            around_start = _by_distance(graph, rng.choice(floor))
+            far_centre = rng.choice(around_start[len(floor) * 3 // 4 :])
+            starts, goals = around_start[:count], _by_distance(graph, far_centre)[:count]
+        else:
+            starts, goals = (rng.choice(floor, count, replace=False) for _ in range(2))
+        return graph, graph.vertices_at(starts), graph.vertices_at(goals)
+
+
+def data_folder() -> Path:
+    folder = Path(os.environ.get("MAPF_FLOW_DATA", ""))
+    if not (folder / "movingai" / "reference.tsv").is_file():
+        raise SystemExit("set MAPF_FLOW_DATA to the folder that holds movingai/reference.tsv")
+    return folder
+
+
+def reference_rows(data: Path, suites: Sequence[str] = SUITES) -> list[Row]:
+    folder = data / "movingai"
+    with open(folder / "reference.tsv", newline="") as table:
+        return [
+            Row(
+                line["suite"],
+                folder / "maps" / f"{line['map']}.map",
+                folder / line["scenario"],
+                int(line["robots"]),
+                {column: int(line[column]) for column in COLUMNS if line[column]},
+            )
+            for line in csv.DictReader(table, delimiter="\t")
+            if line["suite"] in suites
+        ]
+
+
+def fresh_rows(rows: Sequence[Row], seed: int, maps: Sequence[Path] = ()) -> list[Row]:
+    """Rows of the same kinds and sizes from `seed`. Given `maps`, they take turns."""
+    fresh = [
+        replace(row, known={}, seed=seed, map_path=maps[i % len(maps)] if maps else row.map_path)
+        for i, row in enumerate(rows)
+    ]
+    return list({(row.suite, row.name): row for row in fresh}.values())
+
+
+@lru_cache(maxsize=2)
+def _graph(map_path: Path) -> Graph:
+    return Graph.from_grid(read_map(map_path))
+
+
+def _by_distance(graph: Graph, centre: int) -> Indices:
+    return breadth_first_order(graph.adjacency(), centre, return_predecessors=False)
