@@ -1,0 +1,203 @@
+"""Watches a fleet run a plan: poses and time in; releases, and who is in trouble, out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import cKDTree
+
+from mapf_flow_ros.compiled import load_kernel
+from mapf_flow_ros.errors import BadInputError, TimeJumpError
+from mapf_flow_ros.motion.release import ReleaseRule
+from mapf_flow_ros.motion.routes import Flags, Floats, Indices, Routes
+from mapf_flow_ros.motion.waiting import jam_culprits, waiting_on
+from mapf_flow_ros.space.occupancy import Points
+from mapf_flow_ros.space.plan import Trajectory
+
+# A release reaches this far ahead at full speed, which leaves room for gentle brakes.
+_LOOKAHEAD_SECONDS = 4.0
+_LEAST_LOOKAHEAD = 2.0
+# Less progress than this is no sign of life.
+_HEADWAY = 0.01
+_SETTLE_SECONDS = 0.5
+# One wild reading halts the robots around it, but does not end the plan.
+_STRAY_SECONDS = 0.3
+# A stray may go on for a moment, so those whose way passes this much further off halt too.
+_STRAY_SECONDS_AHEAD = 0.5
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """In metres, radians and seconds."""
+
+    arrival: float = 0.1
+    yaw: float = 0.15
+    route: float = 0.15
+    stuck_seconds: float = 10.0
+    late_seconds: float = 1.0
+    pose_seconds: float = 1.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not (value := getattr(self, field.name)) > 0:
+                raise BadInputError(f"the tolerance {field.name} must be above 0, not {value}")
+
+
+@dataclass(frozen=True, eq=False)
+class Status:
+    """One entry for each robot. Distances are metres along its route.
+
+    `waits_for` is the robot that holds this one up, or -1. `halted` marks the stuck and the
+    strays, those whose way passes a stray, and those who wait on any of them.
+    """
+
+    released: Floats
+    progress: Floats
+    remaining: Floats
+    lateness: Floats
+    waits_for: Indices
+    late: Flags
+    arrived: Flags
+    stuck: Flags
+    off_route: Flags
+    silent: Flags
+    halted: Flags
+
+    @property
+    def done(self) -> bool:
+        return bool(self.arrived.all())
+
+
+class Supervisor:
+    def __init__(
+        self,
+        trajectories: Sequence[Trajectory],
+        *,
+        robot_radius: float,
+        margin: float,
+        speed: float,
+        tolerances: Tolerances | None = None,
+    ):
+        self.tolerances = tolerances or Tolerances()
+        self._routes = routes = Routes(trajectories)
+        self._rule = ReleaseRule(routes, robot_radius, margin)
+        self._lookahead = max(_LOOKAHEAD_SECONDS * speed, _LEAST_LOOKAHEAD)
+        self._robot_radius = robot_radius
+        self._danger_reach = 2 * (robot_radius + margin) + _STRAY_SECONDS_AHEAD * speed
+        self._progress, self._misses, self._gates = np.zeros((3, routes.count))
+        self._tracker = load_kernel("motion.progress_kernel").Tracker(
+            routes, speed, self.tolerances.route, self._progress, self._misses, self._gates
+        )
+        self._milestones = np.zeros(routes.count)
+        self._advanced_at, self._excused_at, self._on_route_at = np.zeros((3, routes.count))
+        self._elapsed: float | None = None
+        self._all_halted = False
+
+    def update(self, elapsed: float, poses: ArrayLike, ages: ArrayLike | None = None) -> Status:
+        """`elapsed` counts from the plan's time zero. `poses` are rows of (x, y, yaw).
+
+        `ages` are the seconds since each pose was received. A robot whose pose is too old, or NaN,
+        is silent: it is released no further, and the others keep clear of all that it may reach.
+        """
+        poses = np.asarray(poses, np.float64)
+        if poses.shape != (self._routes.count, 3):
+            raise BadInputError(f"poses must be {self._routes.count} rows of (x, y, yaw)")
+        self._keep_time(elapsed)
+        ages = np.zeros(len(poses)) if ages is None else np.asarray(ages, np.float64)
+        silent = (ages > self.tolerances.pose_seconds) | ~np.isfinite(poses[:, 0] + poses[:, 1])
+        self._tracker.observe(poses, elapsed - ages, self._rule.released)
+        progress = self._progress.copy()
+        advanced = progress >= self._milestones + _HEADWAY
+        self._milestones[advanced], self._advanced_at[advanced] = progress[advanced], elapsed
+
+        astray = self._misses > self.tolerances.route
+        self._on_route_at[~astray] = elapsed
+        released, waits_for, braking = self._release(poses, silent, astray)
+        remaining = self._routes.lengths - progress
+        arrived = self._arrived(elapsed, poses, remaining)
+        self._excused_at[advanced | arrived | braking | (waits_for >= 0)] = elapsed
+        stuck = self._stuck(elapsed, waits_for, arrived)
+        # Looking a little ahead finds the end of a planned wait, and not its start.
+        due = self._routes.planned_time(progress + self.tolerances.arrival / 2)
+        lateness = np.maximum(elapsed - due, 0.0) * ~arrived
+        return Status(
+            released=released,
+            progress=progress,
+            remaining=remaining,
+            lateness=lateness,
+            waits_for=waits_for,
+            late=lateness > self.tolerances.late_seconds,
+            arrived=arrived,
+            stuck=stuck,
+            off_route=elapsed - self._on_route_at >= _STRAY_SECONDS,
+            silent=silent,
+            halted=waiting_on(braking | stuck, waits_for),
+        )
+
+    def halt(self) -> None:
+        """From now on, release nobody beyond where they are."""
+        self._all_halted = True
+
+    def remaining_routes(self) -> list[Points]:
+        """The corners of what is left of each route, from the robot's progress on."""
+        return self._routes.beyond(self._progress)
+
+    def _keep_time(self, elapsed: float) -> None:
+        if self._elapsed is None:
+            for since in (self._advanced_at, self._excused_at, self._on_route_at):
+                since[:] = elapsed
+        elif elapsed < self._elapsed:
+            raise TimeJumpError(f"the clock jumped back by {self._elapsed - elapsed:.3g} s")
+        self._elapsed = elapsed
+
+    def _release(
+        self, poses: Floats, silent: Flags, astray: Flags
+    ) -> tuple[Floats, Indices, Flags]:
+        """The releases, whom each robot waits for, and who must brake at once."""
+        progress = self._progress
+        wanted = np.minimum(progress + self._lookahead, self._gates)
+        wanted[silent | astray | self._all_halted] = 0.0
+        released = self._rule.extend(progress, wanted)
+        is_held = released - progress <= self.tolerances.arrival
+        waits_for = np.where(is_held, self._rule.blockers, -1)
+        braking = astray | self._all_halted
+        if astray.any():
+            threats = self._threats(poses, np.flatnonzero(astray))
+            endangered = (threats >= 0) & ~astray
+            waits_for[endangered] = threats[endangered]
+            braking |= endangered
+        return np.where(braking, progress, released), waits_for, braking
+
+    def _threats(self, poses: Floats, strays: Indices) -> Indices:
+        """For each robot, a stray that is near the stretch released to it, or -1."""
+        threats = np.full(len(poses), -1, np.intp)
+        strays = strays[np.isfinite(poses[strays, :2]).all(axis=1)]
+        room = self._rule.released - self._progress
+        movers = np.flatnonzero(room > _HEADWAY)
+        if len(strays) and len(movers):
+            shares = np.linspace(0, 1, int(room.max() / self._robot_radius) + 2)[:, None]
+            ways = self._routes.points(self._progress[movers] + shares * room[movers], movers)
+            _, nearest = cKDTree(poses[strays, :2]).query(
+                ways, distance_upper_bound=self._danger_reach
+            )
+            threats[movers] = np.append(strays, -1)[nearest.min(axis=0)]
+        return threats
+
+    def _arrived(self, elapsed: float, poses: Floats, remaining: Floats) -> Flags:
+        arrived = remaining <= self.tolerances.arrival
+        if arrived.any():
+            offsets = poses[:, :2] - self._routes.ends
+            arrived &= np.hypot(offsets[:, 0], offsets[:, 1]) <= self.tolerances.arrival
+            arrived &= (remaining <= _HEADWAY) | (elapsed - self._advanced_at >= _SETTLE_SECONDS)
+            # With no yaw asked for, this compares NaN, and passes.
+            arrived &= ~(np.cos(poses[:, 2] - self._routes.goal_yaws) < np.cos(self.tolerances.yaw))
+        return arrived
+
+    def _stuck(self, elapsed: float, waits_for: Indices, arrived: Flags) -> Flags:
+        """Those who could go on and do not, and those at the root of a wait that cannot end."""
+        stuck = elapsed - self._excused_at > self.tolerances.stuck_seconds
+        idle = elapsed - self._advanced_at > self.tolerances.stuck_seconds
+        if (idle & (waits_for >= 0)).any():
+            stuck |= jam_culprits(waits_for, idle, arrived, self._rule.released - self._progress)
+        return stuck
