@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapf_flow_ros.errors import BadFileError, MapfFlowError
-from mapf_flow_ros.formats.sizes import require_map_size
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath, opened
+from mapf_flow_ros.space.limits import check_map_size
 
 Grey = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
@@ -43,7 +43,7 @@ def _read_pgm(path: FilePath, file: BinaryIO, head: bytes) -> Grey:
     if header is None or not 0 < int(header[4]) < 65536:
         raise BadFileError(f"{path}: a PGM header must give the width, height and largest grey")
     kind, width, height, white = map(int, header.groups())
-    require_map_size((height, width), str(path))
+    check_map_size(width, height, str(path))
     file.seek(header.end())
     if kind == 5:
         samples = _binary_samples(file, width * height, np.dtype("u1" if white < 256 else ">u2"))
@@ -93,7 +93,7 @@ def _plain_samples(path: FilePath, file: BinaryIO, count: int) -> NDArray[Any]:
 def _read_with_pillow(path: FilePath, file: BinaryIO) -> tuple[Grey, Mask | None]:
     image = _open_image(path, file)
     width, height = image.size
-    require_map_size((height, width), str(path))
+    check_map_size(width, height, str(path))
     if image.format == "PNG" and not _png_is_whole(file):
         raise BadFileError(
             f"{path}: the header says {width} × {height} pixels, but the file holds another number"
@@ -125,7 +125,7 @@ def _open_image(path: FilePath, file: BinaryIO) -> Any:
         TiffImagePlugin,
     )
 
-    kinds = {
+    kinds: dict[tuple[bytes, ...], Any] = {
         (b"\x89PNG",): PngImagePlugin.PngImageFile,
         (b"BM",): BmpImagePlugin.BmpImageFile,
         (b"\xff\xd8",): JpegImagePlugin.JpegImageFile,

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapf_flow_ros.errors import BadFileError, BadInputError
-from mapf_flow_ros.formats.sizes import MAX_PIXELS, require_map_size
 from mapf_flow_ros.formats.text import (
     MEGABYTE,
     FilePath,
@@ -17,6 +16,7 @@ from mapf_flow_ros.formats.text import (
     read_text,
     whole_number,
 )
+from mapf_flow_ros.space.limits import MAX_PIXELS, check_map_size
 
 Cell = tuple[int, int]
 
@@ -103,9 +103,8 @@ def _split_header(
         if key in ("height", "width"):
             size[key] = whole_number("".join(rest), key, place(path, number))
         elif key == "map" and not rest and len(size) == 2:
-            shape = size["height"], size["width"]
-            require_map_size(shape, place(path))
-            return shape, lines[position + 1 :]
+            check_map_size(size["width"], size["height"], str(path))
+            return (size["height"], size["width"]), lines[position + 1 :]
     raise BadFileError(
         f"{path} is not a MovingAI map: it needs the lines `height N`, `width N` and `map`, "
         "then the rows"

@@ -31,6 +31,7 @@ class Nav2Map:
     values: NDArray[np.int8]
     resolution: float
     origin: tuple[float, float, float]
+    image: Path
     warnings: tuple[str, ...] = ()
 
     def occupancy(self, **options: Any) -> OccupancyMap:
@@ -38,7 +39,8 @@ class Nav2Map:
         return OccupancyMap.from_values(self.values, self.resolution, self.origin, **options)
 
 
-def read_nav2_map(path: FilePath) -> Nav2Map:
+def read_nav2_map(path: FilePath, *, mask: bool = False) -> Nav2Map:
+    """A keep-out `mask` opens no space, and so gets no warning that it does."""
     fields = read_yaml(path, MEGABYTE).fields()
     if missing := [key for key in _REQUIRED if key not in fields]:
         raise BadFileError(f"{path} is not a whole Nav2 map: it lacks {', '.join(missing)}")
@@ -47,17 +49,19 @@ def read_nav2_map(path: FilePath) -> Nav2Map:
         raise fields["resolution"].refuse("above 0")
     origin, warnings = _origin(fields["origin"])
     table = _value_of_each_grey(fields)
-    grey, translucent = read_grey(_image_path(path, fields["image"]))
+    image = _image_path(path, fields["image"])
+    grey, translucent = read_grey(image)
     values = table[grey[::-1]]
     if translucent is not None and _mode(fields) != "raw":
         values[translucent[::-1]] = UNKNOWN
-    if table[_UNEXPLORED_GREY] == FREE and (opened := np.count_nonzero(grey == _UNEXPLORED_GREY)):
+    opens_grey = table[_UNEXPLORED_GREY] == FREE and not mask
+    if opens_grey and (opened := np.count_nonzero(grey == _UNEXPLORED_GREY)):
         warnings.append(
             f"{fields['free_thresh'].where}: free_thresh {fields['free_thresh'].text()} opens "
             f"unexplored space: {opened:,} pixels of grey {_UNEXPLORED_GREY} are read as free, "
             "as Nav2 reads them. Set free_thresh to 0.196 to keep robots out of them."
         )
-    return Nav2Map(values, resolution, origin, tuple(warnings))
+    return Nav2Map(values, resolution, origin, image, tuple(warnings))
 
 
 def write_nav2_map(

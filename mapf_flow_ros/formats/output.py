@@ -11,6 +11,16 @@ from typing import BinaryIO
 from mapf_flow_ros.errors import BadFileError
 from mapf_flow_ros.formats.text import FilePath, home_expanded
 
+STILL_SUFFIXES = (".png", ".svg", ".pdf")
+PICTURE_SUFFIXES = (".gif", *STILL_SUFFIXES)
+
+
+def require_suffix(path: FilePath, allowed: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise BadFileError(f"cannot write {path}: its name must end in {' or '.join(allowed)}")
+    return suffix
+
 
 def require_writable(path: FilePath) -> None:
     """Refuse now a path that could not be written after a long solve."""

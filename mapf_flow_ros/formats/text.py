@@ -1,14 +1,13 @@
 """Text as people save it: any Unicode encoding, any line ending, decimal points or commas."""
 
 import codecs
-import json
 import math
 import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from mapf_flow_ros.errors import BadFileError, TooLargeError
 
@@ -120,28 +119,3 @@ def whole_number(text: str, what: str, where: str) -> int:
     if number is None or not number.is_integer():
         raise BadFileError(f"{where}: {what} must be a whole number, not {quoted(text)}")
     return int(number)
-
-
-def read_json(path: FilePath, most_bytes: int) -> Any:
-    """The file's value, with the keys of its objects in lower case."""
-
-    def lower_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        fields: dict[str, Any] = {}
-        for key, value in pairs:
-            if fields.setdefault(key.lower(), value) is not value and fields[key.lower()] != value:
-                raise BadFileError(f"{path}: {quoted(key)} is given twice, with different values")
-        return fields
-
-    text = read_text(path, most_bytes)
-    try:
-        return json.loads(text, object_pairs_hook=lower_keys)
-    except BadFileError:
-        raise
-    except json.JSONDecodeError as error:
-        raise BadFileError(
-            f"{place(path, error.lineno)}, column {error.colno}: not valid JSON: {error.msg}"
-        ) from None
-    except RecursionError:
-        raise BadFileError(f"{path}: the JSON is nested too deeply") from None
-    except ValueError:
-        raise BadFileError(f"{path}: a number has too many digits") from None
