@@ -53,7 +53,8 @@ class Poses:
         self.wrong_frame: dict[int, str] = {}
         self.shared_tree = TransformTree(node)
         self._trees = [self.shared_tree]
-        self._reported: dict[int, XyYaw] = {}
+        self.reported: dict[int, XyYaw] = {}
+        self.just_heard: list[int] = []
         self._unplaced: dict[int, float] = {}
         self._last_poll = -math.inf
         self._map_frame = ""
@@ -93,14 +94,15 @@ class Poses:
         for robot, pose, frame, stamp in self._feed.unread(map_frame):
             if math.isfinite(sum(pose)):
                 self.frames[robot], self.stamps[robot] = frame, stamp
-                self._reported[robot] = pose
+                self.reported[robot] = pose
                 self._unplaced[robot] = now
         self._place()
 
     def _place(self) -> None:
         """Bring new poses into the map's frame. One whose transform is missing waits for it."""
+        self.just_heard = []
         for robot, received in list(self._unplaced.items()):
-            pose, frame = self._reported[robot], self.frames[robot]
+            pose, frame = self.reported[robot], self.frames[robot]
             if is_map_frame(frame, self._map_frame, self.map_aliases):
                 self.xy_yaw[robot] = pose
             else:
@@ -111,12 +113,13 @@ class Poses:
                     continue
                 self.xy_yaw[robot] = transformed(pose, frame_pose)
             self.received[robot] = received
+            self.just_heard.append(robot)
             self.wrong_frame.pop(robot, None)
             del self._unplaced[robot]
 
     def _change_map_frame(self, map_frame: str) -> None:
         self._map_frame = map_frame
-        for robot in self._reported:
+        for robot in self.reported:
             self._unplaced.setdefault(robot, self.received[robot])
         self.xy_yaw[:] = np.nan
         self.received[:] = -np.inf

@@ -1,0 +1,96 @@
+"""What ends a running plan: a robot that is stuck or strays, or a map that blocks a route."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mapf_flow_ros.errors import (
+    MapfFlowError,
+    OffRouteError,
+    RobotStuckError,
+    RouteBlockedError,
+    name_some,
+)
+from mapf_flow_ros.motion.supervisor import Status
+from mapf_flow_ros.ros.fleet import Fleet
+from mapf_flow_ros.ros.jobs import Job, Workers
+from mapf_flow_ros.ros.map_input import MapInput, World
+from mapf_flow_ros.ros.problem import Runnable
+from mapf_flow_ros.ros.settings import Settings
+from mapf_flow_ros.space.clearance import Clearance
+from mapf_flow_ros.space.occupancy import Points
+from mapf_flow_ros.watch import Watch
+
+
+def robot_trouble(
+    status: Status, solved: Runnable, fleet: Fleet, settings: Settings
+) -> MapfFlowError | None:
+    if status.off_route.any():
+        robots = solved.robots[status.off_route]
+        return OffRouteError(
+            f"{_with_places(robots, fleet)} left the route by more than "
+            f"{settings.tolerances.route:g} m",
+            robots=robots,
+        )
+    if status.stuck.any():
+        robots = solved.robots[status.stuck]
+        silent = robots[status.silent[status.stuck]]
+        return RobotStuckError(
+            f"{_with_places(robots, fleet)} made no progress for "
+            f"{settings.tolerances.stuck_seconds:g} s"
+            + (f", and {fleet.no_pose(silent.tolist())}" if len(silent) else ""),
+            robots=robots,
+        )
+    return None
+
+
+def _with_places(robots: NDArray[np.intp], fleet: Fleet) -> str:
+    places = zip(robots, fleet.poses.xy_yaw[robots], strict=True)
+    return name_some(f"{fleet.names[robot]} at ({x:.2f}, {y:.2f})" for robot, (x, y, _) in places)
+
+
+class RouteCheck:
+    """Tests what remains of each route against each new map, off the executor's thread."""
+
+    def __init__(self, solved: Runnable, workers: Workers):
+        self._solved, self._workers = solved, workers
+        self._checked = solved.world
+        self._job: Job[NDArray[np.intp]] | None = None
+
+    def trouble(self, maps: MapInput) -> RouteBlockedError | None:
+        solved = self._solved
+        if maps.world is None or maps.frame != solved.world.frame:
+            raise RouteBlockedError(
+                f"the plan is in the frame {solved.world.frame!r}, and the map or its keep-out "
+                "mask no longer is"
+            )
+        if self._job is not None and self._job.future.done():
+            rows, self._job = self._job.future.result(), None
+            if len(rows):
+                names = name_some(solved.plan.trajectories[row].name for row in rows)
+                return RouteBlockedError(
+                    f"a new map blocks the route of {names}", robots=solved.robots[rows]
+                )
+        # A check runs to its end first, or maps that change quickly would never be checked.
+        if self._job is None and maps.world is not self._checked:
+            self._checked = maps.world
+            routes = solved.supervisor.remaining_routes()
+            self._job = self._workers.start(partial(_blocked, routes, solved.world, maps.world))
+        return None
+
+    def cancel(self) -> None:
+        if self._job is not None:
+            self._job.cancel()
+
+
+def _blocked(routes: list[Points], old: World, new: World, watch: Watch) -> NDArray[np.intp]:
+    """The routes on which an obstacle has come nearer, and into the inner half of the margin."""
+    roadmap = old.roadmap(watch)
+    least = roadmap.robot_radius + roadmap.margin / 2
+    owners = np.repeat(np.arange(len(routes)), [len(route) - 1 for route in routes])
+    starts = np.vstack([route[:-1] for route in routes])
+    ends = np.vstack([route[1:] for route in routes])
+    before = roadmap.clearance.along(starts, ends, least)
+    after = Clearance(new.occupancy, watch).along(starts, ends, least)
+    return np.unique(owners[after < before - 1e-6])
