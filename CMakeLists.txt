@@ -39,7 +39,7 @@ if(NOT MAPF_FLOW_WHEEL)
 endif()
 
 if(MAPF_FLOW_ROS)
-  foreach(node planner sim_executor follower)
+  foreach(node planner sim_executor follower map_publisher)
     install_entry_point(${node} ros.${node} lib/${PROJECT_NAME})
   endforeach()
   if(BUILD_TESTING)

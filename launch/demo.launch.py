@@ -1,0 +1,42 @@
+"""The planner and a simulated fleet, on the demo's map or on your own, shown in RViz."""
+
+from launch import LaunchDescription
+from launch.actions import OpaqueFunction
+
+from mapf_flow_ros.motion.demo_world import DEMO_ROBOTS, demo_names
+from mapf_flow_ros.motion.simulation import DRIVES
+from mapf_flow_ros.ros.launching import Arguments, argument, own_node, rviz, simulation_arguments
+
+
+def nodes(context):
+    arguments = Arguments(context)
+    use_sim_time = arguments.flag("use_sim_time")
+    fleet = {
+        "robots": demo_names(arguments.robot_count()),
+        "use_sim_time": use_sim_time,
+        **arguments.robot_size(),
+    }
+    simulation = {
+        "map": arguments.file("map"),
+        "seed": arguments.integer("seed"),
+        "delay": arguments.number("delay"),
+        "drive": arguments.text("drive"),
+    }
+    return [
+        rviz(use_sim_time),
+        own_node("planner", arguments, fleet),
+        own_node("sim_executor", arguments, fleet | simulation),
+    ]
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            *simulation_arguments(DEMO_ROBOTS),
+            argument("delay", 0.0, "The share of its time that each robot spends stalled."),
+            argument("drive", "holonomic", "The kind of base.", DRIVES),
+            argument("use_sim_time", False, "Follow /clock, which you then have to publish."),
+            argument("rviz", True, "Start RViz."),
+            OpaqueFunction(function=nodes),
+        ]
+    )

@@ -1,0 +1,86 @@
+"""The planner and the followers for your own robots: all on one host, or any part of them."""
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch_ros.actions import Node
+
+from mapf_flow_ros.environment import share_dir
+from mapf_flow_ros.errors import BadInputError, name_some
+from mapf_flow_ros.ros.launching import Arguments, argument, own_node, rviz
+
+CONFIG = share_dir() / "config"
+UNCHECKED_COMMANDS = "cmd_vel_unchecked"
+
+
+def followed_robots(arguments, robots):
+    names = {"all": robots, "none": []}.get(arguments.text("followers"))
+    names = arguments.names("followers") if names is None else names
+    if unknown := [name for name in names if name not in robots]:
+        raise BadInputError(f"followers:= names {name_some(unknown)}, which robots:= does not")
+    return names
+
+
+def collision_monitor(arguments, robot, clock):
+    files = [arguments.file("collision_monitor_file"), arguments.file("params_file")]
+    wiring = {"cmd_vel_in_topic": UNCHECKED_COMMANDS, **clock}
+    remappings = [("/tf", "tf"), ("/tf_static", "tf_static")]
+    if arguments.flag("shared_tf"):
+        wiring |= {"base_frame_id": f"{robot}/base_link", "odom_frame_id": f"{robot}/odom"}
+        remappings = []
+    return [
+        Node(
+            package="nav2_collision_monitor",
+            executable="collision_monitor",
+            name="collision_monitor",
+            namespace=robot,
+            parameters=[*filter(None, files), wiring],
+            remappings=remappings,
+            output="screen",
+        ),
+        Node(
+            package="nav2_lifecycle_manager",
+            executable="lifecycle_manager",
+            name="collision_monitor_manager",
+            namespace=robot,
+            parameters=[{"autostart": True, "node_names": ["collision_monitor"], **clock}],
+            output="screen",
+        ),
+    ]
+
+
+def nodes(context):
+    arguments = Arguments(context)
+    robots = arguments.names("robots")
+    clock = {"use_sim_time": arguments.flag("use_sim_time")}
+    started = [rviz(**clock)]
+    if map_file := arguments.file("map"):
+        started.append(own_node("map_publisher", arguments, {"map": map_file}))
+    if arguments.flag("planner"):
+        started.append(own_node("planner", arguments, {"robots": robots, **clock}))
+    for robot in followed_robots(arguments, robots):
+        remappings = []
+        if arguments.flag("collision_monitor"):
+            started += collision_monitor(arguments, robot, clock)
+            remappings = [("cmd_vel", UNCHECKED_COMMANDS)]
+        # The planner can replan round a robot whose follower has ended.
+        options = {"essential": False, "namespace": robot, "remappings": remappings}
+        started.append(own_node("follower", arguments, clock, **options))
+    return started
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("robots", description="The robots' namespaces, with commas."),
+            argument("params_file", CONFIG / "fleet.yaml", "Parameters for every node."),
+            argument("map", "", "A Nav2 map's YAML file to publish. Default: your server does."),
+            argument("planner", True, "Start the planner on this host."),
+            argument("followers", "all", "Whose followers to start here: all, none, or names."),
+            argument("collision_monitor", False, "Send cmd_vel through Nav2's collision monitor."),
+            argument("collision_monitor_file", CONFIG / "collision_monitor.yaml", "Its settings."),
+            argument("shared_tf", False, "The monitor reads r1/base_link on /tf, not /r1/tf."),
+            argument("use_sim_time", False, "Follow /clock."),
+            argument("rviz", False, "Start RViz."),
+            OpaqueFunction(function=nodes),
+        ]
+    )
