@@ -1,5 +1,6 @@
 """Loads the compiled kernels: the modules named `*_kernel.py`."""
 
+import functools
 import importlib
 import importlib.machinery
 import importlib.util
@@ -8,6 +9,7 @@ from typing import Any
 from mapf_flow_ros.errors import NotBuiltError
 
 
+@functools.cache
 def load_kernel(name: str) -> Any:
     """Import `mapf_flow_ros.<name>`, which must be the extension and not its source."""
     module = f"mapf_flow_ros.{name}"

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from mapf_flow_ros.errors import BadMapError
+from mapf_flow_ros.errors import BadInputError, BadMapError
 
 Indices = NDArray[np.int32]
 
@@ -40,7 +40,8 @@ class Graph:
         if self.directed:
             self.in_offsets = backward.indptr.astype(np.int32)
             self.tails = backward.indices.astype(np.int32)
-        self.component: Indices = connected_components(forward, directed=False)[1].astype(np.int32)
+        self.component_count, component = connected_components(forward, directed=False)
+        self.component: Indices = component.astype(np.int32)
         self.positions = None if positions is None else _positions(positions, vertex_count)
         self._labels: list[Hashable] | None = None
         self._index_of_cell: Indices | None = None
@@ -119,6 +120,14 @@ class Graph:
         """The arcs as a matrix of ones, for `scipy.sparse.csgraph`."""
         shape = (self.vertex_count, self.vertex_count)
         return csr_matrix((np.ones(len(self.heads)), self.heads, self.offsets), shape)
+
+    def border(self) -> Indices:
+        """The indices of the free cells on the outside of a grid."""
+        if self._index_of_cell is None:
+            raise BadInputError("only a grid has a border: name the exits")
+        outside = self._index_of_cell.copy()
+        outside[(slice(1, -1),) * outside.ndim] = -1
+        return outside[outside >= 0]
 
     def indices_of(self, vertices: Iterable[Any]) -> Indices:
         """The index of each vertex, or -1 for one that is not in the graph."""

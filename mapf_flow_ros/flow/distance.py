@@ -1,0 +1,58 @@
+"""Least total distance for one team, and the least makespan among such plans (Corollary 13)."""
+
+import numpy as np
+
+from mapf_flow_ros.compiled import load_kernel
+from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.flow.instance import Instance
+from mapf_flow_ros.flow.routing import Routing, standing_still, steps_from_routes
+from mapf_flow_ros.flow.solution import Steps
+from mapf_flow_ros.watch import Watch
+
+
+def least_distance(instance: Instance, watch: Watch) -> Steps:
+    """A plan of the fewest moves, for an instance that passes `require_reachable`.
+
+    By complementary slackness, a plan has the fewest moves exactly if each move lowers the
+    potential by 1 and every sink of positive potential is used. So the fastest such plan is a
+    flow over time on those arcs alone.
+    """
+    watch.check()
+    routing = Routing.of(instance)
+    if routing.is_done():
+        return standing_still(instance)
+    potential = optimal_potential(routing, watch)
+    offsets, heads, in_offsets, tails = routing.arcs
+    tight = routing._replace(
+        arcs=(*_downhill(offsets, heads, potential), *_downhill(in_offsets, tails, -potential))
+    )
+    required = routing.sinks[potential[routing.sinks] > 0]
+    if len(routing.sources) == len(routing.sinks) or not len(required):
+        flow = tight.empty_flow(1, watch)
+    else:
+        # Augmenting never frees a sink, so cover the required ones first, from their side.
+        covering = tight._replace(sinks=required).backwards()
+        flow = covering.empty_flow(1, watch)
+        flow.route_soonest()
+        routes = np.ascontiguousarray(covering.routes_of(flow)[:, ::-1])
+        row_of_source = {source: row for row, source in enumerate(routing.sources.tolist())}
+        flow = tight.empty_flow(flow.horizon, watch)
+        for route in routes:
+            flow.place(row_of_source[route[0]], route)
+    flow.route_soonest()
+    return steps_from_routes(instance, tight.routes_of(flow), watch)
+
+
+def optimal_potential(routing: Routing, watch: Watch) -> Indices:
+    """The dual of the transshipment from sources to sinks. It is 0 on sinks that may go unused."""
+    potential = np.zeros(routing.vertex_count, np.int32)
+    kernel = load_kernel("flow.distance_kernel")
+    kernel.Transshipment(*routing, potential, watch.report).solve()
+    return potential
+
+
+def _downhill(offsets: Indices, ends: Indices, height: Indices) -> tuple[Indices, Indices]:
+    kept = np.repeat(height, np.diff(offsets)) > height[ends]
+    kept_before = np.zeros(len(ends) + 1, np.int32)
+    np.cumsum(kept, out=kept_before[1:])
+    return kept_before[offsets], ends[kept]

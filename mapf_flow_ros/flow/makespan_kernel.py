@@ -1,0 +1,707 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False
+"""Maximum flow over time, 64 steps to a machine word.
+
+Step t takes robots from time t to time t + 1. For each vertex v and step t the network has a
+node *leave*(v, t) and a node *enter*(v, t). An arc joins leave(u, t) to enter(v, t) if v is u or
+a successor of u, and an arc of capacity 1 joins enter(v, t) to leave(v, t + 1). Sources are
+leave(start, 0), and sinks are enter(goal, horizon - 1).
+
+The network is never built. A set of steps is a bit mask, so the flow is one mask for each arc of
+the graph, and one visit to a vertex moves the search through 64 of its steps at once.
+
+With `use_prices` the same search is the primal-dual method for the fewest moves: it follows only
+arcs of zero reduced cost, and `raise_prices` opens more of them.
+"""
+
+import cython
+from cython.cimports.libc.stdint import uint64_t
+from cython.cimports.libc.stdlib import calloc, free
+from cython.cimports.libcpp.bit import countr_zero
+from cython.cimports.libcpp.vector import vector
+
+FAR = cython.declare(cython.int, 1 << 28)
+WORK_BETWEEN_REPORTS = cython.declare(cython.longlong, 1 << 18)
+ONE = cython.declare(uint64_t, 1)
+ALL = cython.declare(uint64_t, ~cython.cast(uint64_t, 0))
+# Nearing a free goal counts for more than saving a step: any augmenting path will do.
+AIM_WEIGHT = cython.declare(cython.int, 3)
+# A few failed searches bound the horizon better than one, and all of them cost too much.
+FAILURES_BEFORE_GROWING = cython.declare(cython.int, 4)
+P = cython.declare(cython.int[16])
+
+
+def tune(i, value):
+    P[i] = value
+
+
+# One vertex during one word of steps.
+Cell = cython.struct(
+    entered=uint64_t,  # flow: a robot ends this step here
+    stayed=uint64_t,  # flow: and it began the step here too
+    seen_enter=uint64_t,  # search: nodes expanded
+    seen_leave=uint64_t,
+    due_enter=uint64_t,  # search: nodes reached and not yet expanded
+    due_leave=uint64_t,
+    last_visit=cython.int,  # index into the visits; 0 is none
+    key=cython.int,  # its place in the queue, while anything is due
+    prices=cython.int,  # its row of the price table; row 0 is all zero
+)
+Visit = cython.struct(
+    cell=cython.pointer(Cell),
+    enter=uint64_t,
+    leave=uint64_t,
+    earlier=cython.int,
+    vertex=cython.int,
+)
+Queued = cython.struct(vertex=cython.int, word=cython.int, key=cython.int, below=cython.int)
+# One binary digit of the prices of a cell's nodes.
+Digit = cython.struct(enter=uint64_t, leave=uint64_t)
+Move = cython.struct(tail=cython.int, head=cython.int, step=cython.int)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def first_bits(count: cython.int) -> uint64_t:
+    if count >= 64:
+        return ALL
+    return (ONE << count) - 1 if count > 0 else 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def spread_down(seeds: uint64_t, open_bits: uint64_t) -> uint64_t:
+    """Extend each seed to the lower bits, for as long as they are open."""
+    shift: cython.int = 1
+    while shift < 64 and (seeds >> shift) & open_bits:
+        seeds |= (seeds >> shift) & open_bits
+        open_bits &= open_bits >> shift
+        shift <<= 1
+    return seeds
+
+
+@cython.final
+@cython.cclass
+class FlowOverTime:
+    """Routes every start to a goal of its own, in the fewest steps."""
+
+    offsets: cython.int[::1]
+    heads: cython.int[::1]
+    in_offsets: cython.int[::1]
+    tails: cython.int[::1]
+    starts: cython.int[::1]
+    goals: cython.int[::1]
+    report: object
+    vertex_count: cython.int
+    horizon = cython.declare(cython.int, visibility="readonly")
+
+    cells: vector[cython.pointer(Cell)]  # [word][vertex]
+    crossed: vector[cython.pointer(uint64_t)]  # [word][arc into a vertex]: steps that use it
+    is_free_goal: vector[cython.char]
+    is_routed: vector[cython.char]
+    routed_count = cython.declare(cython.int, visibility="readonly")
+
+    to_goal: vector[cython.int]  # steps to the nearest goal: prunes
+    to_free_goal: vector[cython.int]  # the same for goals that were free not long ago: aims
+    distance: vector[cython.int]
+    frontier: vector[cython.int]
+
+    visits: vector[Visit]
+    queued: vector[Queued]
+    top_of_bucket: vector[cython.int]
+    lowest_key: cython.int
+    queue_size: cython.int
+    moves: vector[Move]
+
+    # The reduced cost of a move is its slack, less its leave node's price, plus its enter node's.
+    is_priced: cython.bint
+    potential: cython.int[::1]
+    slack_shift: cython.int
+    price_table: vector[Digit]  # [row][digit]
+    digit_count: cython.int
+    highest_price: cython.int
+    is_home: vector[cython.char]  # a goal that a robot starts on
+
+    work = cython.declare(cython.longlong, visibility="readonly")
+    work_at_aim: cython.longlong
+    work_at_report: cython.longlong
+
+    def __init__(
+        self, arcs: tuple, starts: cython.int[::1], goals: cython.int[::1], report: object
+    ):
+        self.offsets, self.heads, self.in_offsets, self.tails = arcs
+        self.starts = starts
+        self.goals = goals
+        self.report = report
+        self.vertex_count = self.offsets.shape[0] - 1
+        self.is_routed.resize(starts.shape[0])
+        self.is_free_goal.resize(self.vertex_count)
+        self.frontier.resize(self.vertex_count + 1)
+        self.visits.resize(1)
+        self.lowest_key = FAR
+        goal: cython.int
+        for goal in range(goals.shape[0]):
+            self.is_free_goal[goals[goal]] = True
+
+    def __dealloc__(self) -> None:
+        word: cython.size_t
+        for word in range(self.cells.size()):
+            free(self.cells[word])
+        for word in range(self.crossed.size()):
+            free(self.crossed[word])
+
+    def begin(self, horizon: cython.int) -> None:
+        with cython.nogil:
+            self.aim()
+            self.to_goal = self.to_free_goal
+            self.extend(horizon)
+
+    def place(self, robot: cython.int, route: cython.int[::1]) -> None:
+        """Take a robot's vertex at each time as given."""
+        step: cython.int
+        for step in range(self.horizon):
+            self.flip(Move(route[step], route[step + 1], step))
+        self.count_routed(robot, route[self.horizon])
+
+    def route_soonest(self) -> None:
+        """Route every robot, raising the horizon only when it is proved too short."""
+        robot: cython.int
+        with cython.nogil:
+            bound: cython.int = self.hall_bound(True)
+            for robot in range(self.starts.shape[0]):
+                bound = max(bound, self.to_goal[self.starts[robot]])
+            self.extend(max(bound, self.horizon))
+            while self.route_some(FAILURES_BEFORE_GROWING):
+                bound = self.hall_bound(False)
+                self.forget(1)
+                self.extend(max(bound, self.horizon + 1))
+
+    def route_in_time(self) -> int:
+        """Route as many robots as the horizon and the prices allow. Returns how many are left."""
+        with cython.nogil:
+            left: cython.int = self.route_some(FAR)
+        return left
+
+    def use_prices(self, potential: cython.int[::1], slack_unit: cython.int) -> None:
+        """From now on, keep the flow one of fewest moves.
+
+        `potential` falls by at most 1 along an arc, and the arc's slack is what it lacks of that.
+        `slack_unit`, 1 or 2, divides every slack.
+        """
+        robot: cython.int
+        step: cython.int
+        self.is_priced = True
+        self.potential = potential
+        self.slack_shift = slack_unit - 1
+        self.is_home.resize(self.vertex_count)
+        for robot in range(self.starts.shape[0]):
+            start: cython.int = self.starts[robot]
+            if self.is_free_goal[start]:
+                self.is_home[start] = True
+                for step in range(self.horizon):
+                    self.flip(Move(start, start, step))
+                self.count_routed(robot, start)
+
+    def ignore_prices(self) -> None:
+        self.forget(1)
+        self.is_priced = False
+
+    def raise_prices(self) -> None:
+        """Add 1 to the price of each node that the failed searches reached."""
+        i: cython.size_t
+        with cython.nogil:
+            self.highest_price += 1
+            if self.highest_price >> self.digit_count:
+                self.add_digit()
+            for i in range(1, self.visits.size()):
+                visit: Visit = self.visits[i]
+                if not visit.cell.prices:
+                    visit.cell.prices = self.price_table.size() // self.digit_count
+                    self.price_table.resize(self.price_table.size() + self.digit_count)
+                digit: cython.pointer(Digit) = self.prices_of(visit.cell)
+                while visit.enter | visit.leave:
+                    digit.enter ^= visit.enter
+                    digit.leave ^= visit.leave
+                    visit.enter &= ~digit.enter
+                    visit.leave &= ~digit.leave
+                    digit += 1
+            self.forget(1)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def route_some(self, most_failures: cython.int) -> cython.int:
+        """Search from each unrouted robot, and count the failures.
+
+        What a failed search has seen stays seen: no augmenting path can enter that set and get
+        out again, so no later one changes it.
+        """
+        robot: cython.int
+        failures: cython.int = 0
+        for robot in range(self.starts.shape[0]):
+            if self.is_routed[robot]:
+                continue
+            # Aiming again costs one pass over the graph, so wait until the searches have too.
+            if self.work - self.work_at_aim > self.vertex_count:
+                self.aim()
+            first_visit: cython.int = self.visits.size()
+            goal: cython.int = self.search(self.starts[robot])
+            self.clear_queue()
+            if goal < self.vertex_count:
+                self.augment(self.starts[robot], goal)
+                self.count_routed(robot, goal)
+                self.forget(first_visit)
+            else:
+                failures += 1
+                if failures == most_failures:
+                    break
+        return failures
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_routed(self, robot: cython.int, goal: cython.int) -> cython.void:
+        self.is_routed[robot] = True
+        self.is_free_goal[goal] = False
+        self.routed_count += 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def hall_bound(self, everyone: cython.bint) -> cython.int:
+        """The steps that some robots need to reach as many goals: all, or those seen stuck."""
+        i: cython.int
+        arc: cython.int
+        count: cython.int = 0
+        self.distance.assign(self.vertex_count, FAR)
+        distance: cython.p_int = self.distance.data()
+        frontier: cython.p_int = self.frontier.data()
+        for i in range(self.starts.shape[0]):
+            if everyone or self.cells[0][self.starts[i]].seen_leave & 1:
+                distance[self.starts[i]] = 0
+                frontier[count] = self.starts[i]
+                count += 1
+        end: cython.int = count
+        i = 0
+        while i < end:
+            vertex: cython.int = frontier[i]
+            count -= self.to_goal[vertex] == 0
+            if count == 0:
+                return distance[vertex]
+            for arc in range(self.offsets[vertex], self.offsets[vertex + 1]):
+                head: cython.int = self.heads[arc]
+                if distance[head] == FAR:
+                    distance[head] = distance[vertex] + 1
+                    frontier[end] = head
+                    end += 1
+            i += 1
+        with cython.gil:
+            raise ValueError("some starts cannot reach goals of their own")
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def aim(self) -> cython.int:
+        """Measure the distance from each vertex to the nearest free goal."""
+        i: cython.int
+        arc: cython.int
+        end: cython.int = 0
+        self.to_free_goal.assign(self.vertex_count, FAR)
+        distance: cython.p_int = self.to_free_goal.data()
+        frontier: cython.p_int = self.frontier.data()
+        for i in range(self.goals.shape[0]):
+            if self.is_free_goal[self.goals[i]]:
+                distance[self.goals[i]] = 0
+                frontier[end] = self.goals[i]
+                end += 1
+        i = 0
+        while i < end:
+            vertex: cython.int = frontier[i]
+            for arc in range(self.in_offsets[vertex], self.in_offsets[vertex + 1]):
+                tail: cython.int = self.tails[arc]
+                if distance[tail] == FAR:
+                    distance[tail] = distance[vertex] + 1
+                    frontier[end] = tail
+                    end += 1
+            i += 1
+        self.work_at_aim = self.work
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def extend(self, horizon: cython.int) -> cython.int:
+        """Raise the horizon. Routed robots wait on their goals."""
+        word: cython.int
+        goal: cython.int
+        while cython.cast(cython.int, self.cells.size()) * 64 < horizon:
+            # Pages that no search touches are never mapped.
+            self.cells.push_back(
+                cython.cast(cython.pointer(Cell), calloc(self.vertex_count, cython.sizeof(Cell)))
+            )
+            self.crossed.push_back(
+                cython.cast(cython.pointer(uint64_t), calloc(self.tails.shape[0] + 1, 8))
+            )
+            if not self.cells.back() or not self.crossed.back():
+                with cython.gil:
+                    raise MemoryError
+        for word in range(self.horizon >> 6, (horizon + 63) >> 6):
+            added: uint64_t = first_bits(horizon - 64 * word) & ~first_bits(
+                self.horizon - 64 * word
+            )
+            for goal in range(self.goals.shape[0]):
+                if not self.is_free_goal[self.goals[goal]]:
+                    self.cells[word][self.goals[goal]].entered |= added
+                    self.cells[word][self.goals[goal]].stayed |= added
+        self.horizon = horizon
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def search(self, start: cython.int) -> cython.int:
+        """A free goal that an augmenting path reaches, or the vertex count if there is none."""
+        last_word: cython.int = (self.horizon - 1) >> 6
+        last_step: uint64_t = ONE << ((self.horizon - 1) & 63)
+        self.reach(start, 0, 0, 1)
+        while self.queue_size:
+            while not self.top_of_bucket[self.lowest_key]:
+                self.lowest_key += 1
+            item: Queued = self.queued[self.top_of_bucket[self.lowest_key] - 1]
+            self.top_of_bucket[self.lowest_key] = item.below
+            self.queue_size -= 1
+            cell: cython.pointer(Cell) = self.cells[item.word] + item.vertex
+            if not cell.due_enter | cell.due_leave:
+                continue
+            self.expand(item.vertex, item.word)
+            if (
+                self.is_free_goal[item.vertex]
+                and item.word == last_word
+                and cell.seen_enter & last_step
+            ):
+                return item.vertex
+            self.work += 1
+            if self.work - self.work_at_report > WORK_BETWEEN_REPORTS:
+                self.report_progress()
+        return self.vertex_count
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def report_progress(self) -> cython.int:
+        self.work_at_report = self.work
+        with cython.gil:
+            self.report("routing", self.routed_count, self.starts.shape[0])
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def expand(self, vertex: cython.int, word: cython.int) -> cython.int:
+        """Follow every residual arc out of the nodes that are due in one cell."""
+        arc: cython.int
+        cells: cython.pointer(Cell) = self.cells[word]
+        cell: cython.pointer(Cell) = cells + vertex
+        enter: uint64_t = cell.due_enter
+        leave: uint64_t = cell.due_leave
+        cell.due_enter = cell.due_leave = 0
+
+        may_wait: uint64_t = self.open_steps(vertex, vertex, word)
+        may_undo: uint64_t = self.undoable_steps(vertex, word)
+
+        # Back in time, along the waits of the robots that stand here.
+        if cell.stayed:
+            leave = spread_down(leave | (enter & cell.stayed), cell.stayed & may_undo)
+        enter |= (leave & may_wait) | ((leave >> 1) & may_undo)
+        # On in time, while the vertex is vacant: the sum's carry runs through each vacant span.
+        vacant: uint64_t = ~cell.entered
+        span: uint64_t = vacant & (may_wait >> 1)
+        enter |= ((enter & span) + span) ^ span
+        steps_left: cython.int = self.horizon - self.to_goal[vertex] - 64 * word
+        enter &= first_bits(steps_left) & ~cell.seen_enter
+        leave |= ((enter & vacant) << 1) & first_bits(self.horizon - 64 * word)
+        leave &= ~cell.seen_leave
+
+        cell.seen_enter |= enter
+        cell.seen_leave |= leave
+        self.visits.push_back(Visit(cell, enter, leave, cell.last_visit, vertex))
+        cell.last_visit = self.visits.size() - 1
+
+        if (enter & vacant) >> 63 and 64 * word + 64 < self.horizon:
+            self.reach(vertex, word + 1, 0, 1)
+        if leave & 1 and word and self.undoable_steps(vertex, word - 1) >> 63:
+            self.reach(vertex, word - 1, ONE << 63, 0)
+        if leave:
+            for arc in range(self.offsets[vertex], self.offsets[vertex + 1]):
+                head: cython.int = self.heads[arc]
+                fresh: uint64_t = leave & ~(cells[head].seen_enter | cells[head].due_enter)
+                fresh &= first_bits(self.horizon - self.to_goal[head] - 64 * word)
+                if fresh and self.is_priced:
+                    fresh &= self.open_steps(vertex, head, word)
+                if fresh:
+                    self.reach(head, word, fresh, 0)
+        arrivals: uint64_t = enter & cell.entered & ~cell.stayed
+        if arrivals:
+            for arc in range(self.in_offsets[vertex], self.in_offsets[vertex + 1]):
+                if arrivals & self.crossed[word][arc]:
+                    self.reach(self.tails[arc], word, 0, arrivals & self.crossed[word][arc])
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def reach(
+        self, vertex: cython.int, word: cython.int, enter: uint64_t, leave: uint64_t
+    ) -> cython.int:
+        """Mark nodes as due, and queue their cell."""
+        cell: cython.pointer(Cell) = self.cells[word] + vertex
+        enter &= ~cell.seen_enter
+        leave &= ~cell.seen_leave
+        if not enter | leave:
+            return 0
+        key: cython.int = min(self.to_free_goal[vertex], self.vertex_count) * AIM_WEIGHT
+        if key:
+            key += 64 * word + countr_zero(enter | leave) + (leave == 0)
+        if (
+            self.is_priced
+            and self.is_home[vertex]
+            and cell.stayed & enter & ONE << ((self.horizon - 1) & 63)
+        ):
+            key += self.horizon * P[0]  # Go round a robot on its goal, where that costs nothing.
+        is_queued: cython.bint = (cell.due_enter | cell.due_leave) != 0
+        cell.due_enter |= enter
+        cell.due_leave |= leave
+        if is_queued and cell.key <= key:
+            return 0
+        cell.key = key
+        if key >= cython.cast(cython.int, self.top_of_bucket.size()):
+            self.top_of_bucket.resize(2 * key + 1)
+        self.queued.push_back(Queued(vertex, word, key, self.top_of_bucket[key]))
+        self.top_of_bucket[key] = self.queued.size()
+        self.lowest_key = min(self.lowest_key, key)
+        self.queue_size += 1
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def prices_of(self, cell: cython.pointer(Cell)) -> cython.pointer(Digit):
+        return self.price_table.data() + cython.cast(cython.size_t, cell.prices) * self.digit_count
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def open_steps(self, tail: cython.int, head: cython.int, word: cython.int) -> uint64_t:
+        """The steps in which this move, or wait, has zero reduced cost."""
+        if not self.is_priced:
+            return ALL
+        i: cython.int
+        slack: cython.int = (tail != head) + self.potential[head] - self.potential[tail]
+        slack >>= self.slack_shift
+        if slack > self.highest_price:
+            return 0
+        leave: cython.pointer(Digit) = self.prices_of(self.cells[word] + tail)
+        enter: cython.pointer(Digit) = self.prices_of(self.cells[word] + head)
+        carry: uint64_t = 0
+        differ: uint64_t = 0
+        for i in range(self.digit_count):
+            added: uint64_t = -cython.cast(uint64_t, (slack >> i) & 1)
+            differ |= enter[i].enter ^ added ^ carry ^ leave[i].leave
+            carry = (enter[i].enter & added) | (carry & (enter[i].enter ^ added))
+        return ~(differ | carry)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def undoable_steps(self, vertex: cython.int, word: cython.int) -> uint64_t:
+        """The steps in which a robot enters, and can be turned away at zero reduced cost."""
+        cell: cython.pointer(Cell) = self.cells[word] + vertex
+        if not self.is_priced or not cell.entered:
+            return cell.entered
+        i: cython.int
+        now: cython.pointer(Digit) = self.prices_of(cell)
+        later: cython.pointer(Digit) = self.price_table.data()
+        if 64 * word + 64 < self.horizon:
+            later = self.prices_of(self.cells[word + 1] + vertex)
+        differ: uint64_t = 0
+        for i in range(self.digit_count):
+            differ |= now[i].enter ^ ((now[i].leave >> 1) | (later[i].leave << 63))
+        return cell.entered & ~differ
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def add_digit(self) -> cython.int:
+        i: cython.size_t
+        digits: cython.size_t = self.digit_count
+        wider: vector[Digit]
+        wider.resize((self.price_table.size() // digits if digits else 1) * (digits + 1))
+        for i in range(self.price_table.size()):
+            wider[i + i // digits] = self.price_table[i]
+        self.price_table.swap(wider)
+        self.digit_count += 1
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def clear_queue(self) -> cython.void:
+        i: cython.size_t
+        for i in range(self.queued.size()):
+            item: Queued = self.queued[i]
+            self.top_of_bucket[item.key] = 0
+            self.cells[item.word][item.vertex].due_enter = 0
+            self.cells[item.word][item.vertex].due_leave = 0
+        self.queued.clear()
+        self.queue_size = 0
+        self.lowest_key = FAR
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def forget(self, first_visit: cython.int) -> cython.void:
+        """Undo the visits from `first_visit` on."""
+        while cython.cast(cython.int, self.visits.size()) > first_visit:
+            visit: Visit = self.visits.back()
+            visit.cell.seen_enter &= ~visit.enter
+            visit.cell.seen_leave &= ~visit.leave
+            visit.cell.last_visit = visit.earlier
+            self.visits.pop_back()
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def visit_of_leave(self, vertex: cython.int, step: cython.int) -> cython.int:
+        """The visit that expanded leave(vertex, step), or FAR."""
+        cell: cython.pointer(Cell) = self.cells[step >> 6] + vertex
+        bit: uint64_t = ONE << (step & 63)
+        if not cell.seen_leave & bit:
+            return FAR
+        visit: cython.int = cell.last_visit
+        while not self.visits[visit].leave & bit:
+            visit = self.visits[visit].earlier
+        return visit
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def is_entered(self, vertex: cython.int, step: cython.int) -> cython.bint:
+        return (self.cells[step >> 6][vertex].entered >> (step & 63)) & 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def steps_on(self, tail: cython.int, head: cython.int, word: cython.int) -> cython.pointer(
+        uint64_t
+    ):
+        """The mask of the steps in which a robot goes from `tail` to `head`, or waits there."""
+        if tail == head:
+            return cython.address(self.cells[word][head].stayed)
+        arc: cython.int = self.in_offsets[head]
+        while self.tails[arc] != tail:
+            arc += 1
+        return self.crossed[word] + arc
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def next_vertex(self, vertex: cython.int, step: cython.int) -> cython.int:
+        """Where the robot on `vertex` goes in this step, or -1 if there is no robot."""
+        arc: cython.int
+        bit: uint64_t = ONE << (step & 63)
+        if self.cells[step >> 6][vertex].stayed & bit:
+            return vertex
+        for arc in range(self.offsets[vertex], self.offsets[vertex + 1]):
+            head: cython.int = self.heads[arc]
+            if self.is_entered(head, step) and self.steps_on(vertex, head, step >> 6)[0] & bit:
+                return head
+        return -1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def augment(self, start: cython.int, goal: cython.int) -> cython.int:
+        """Trace the path back from the goal, and flip its arcs.
+
+        The search keeps no parents. A leave node has one residual arc into it, and for an enter
+        node the neighbour that was expanded first will do, so the trace cannot loop.
+        """
+        arc: cython.int
+        i: cython.size_t
+        vertex: cython.int = goal
+        step: cython.int = self.horizon - 1
+        self.moves.clear()
+        while True:
+            # At enter(vertex, step).
+            word: cython.int = step >> 6
+            bit: uint64_t = ONE << (step & 63)
+            cell: cython.pointer(Cell) = self.cells[word] + vertex
+            tail: cython.int = vertex
+            first: cython.int = FAR
+            if bit & ~cell.stayed & self.open_steps(vertex, vertex, word):
+                first = self.visit_of_leave(vertex, step)
+            for arc in range(self.in_offsets[vertex], self.in_offsets[vertex + 1]):
+                visit: cython.int = self.visit_of_leave(self.tails[arc], step)
+                if (
+                    visit < first
+                    and not (cell.entered & bit and self.crossed[word][arc] & bit)
+                    and self.open_steps(self.tails[arc], vertex, word) & bit
+                ):
+                    first = visit
+                    tail = self.tails[arc]
+            if (
+                self.undoable_steps(vertex, word) & bit
+                and step + 1 < self.horizon
+                and self.visit_of_leave(vertex, step + 1) < first
+            ):
+                step += 1
+            else:
+                self.moves.push_back(Move(tail, vertex, step))
+                vertex = tail
+            # At leave(vertex, step).
+            if step == 0 and vertex == start:
+                break
+            if step == 0 or self.is_entered(vertex, step - 1):
+                tail = vertex
+                vertex = self.next_vertex(tail, step)
+                self.moves.push_back(Move(tail, vertex, step))
+            else:
+                step -= 1
+        for i in range(self.moves.size()):
+            self.flip(self.moves[i])
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def flip(self, move: Move) -> cython.void:
+        bit: uint64_t = ONE << (move.step & 63)
+        self.steps_on(move.tail, move.head, move.step >> 6)[0] ^= bit
+        self.cells[move.step >> 6][move.head].entered ^= bit
+
+    def read_out(self, steps: cython.int[:, ::1]) -> None:
+        """Fill `steps[robot, time]`. Robots may still swap or rotate."""
+        robot: cython.int
+        step: cython.int
+        with cython.nogil:
+            for robot in range(self.starts.shape[0]):
+                steps[robot, 0] = self.starts[robot]
+                for step in range(self.horizon):
+                    steps[robot, step + 1] = self.next_vertex(steps[robot, step], step)
+                self.work += self.horizon >> 2
+                if self.work - self.work_at_report > WORK_BETWEEN_REPORTS:
+                    self.report_progress()

@@ -1,0 +1,66 @@
+"""Whether robots and goals can be paired at all. For one team, a plan then exists (Corollary 9)."""
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from mapf_flow_ros.errors import UnreachableError, name_some
+from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.flow.instance import Instance
+from mapf_flow_ros.flow.routing import Routing
+
+
+def require_reachable(instance: Instance) -> None:
+    """Raise UnreachableError unless each goal can have a robot, or with spare goals the reverse.
+
+    The error's `goals` and `robots` are a group that is cut off, and the too few partners it has.
+    """
+    graph, starts, goals = instance.graph, instance.starts, instance.goals
+    if graph.component_count <= 1 and not graph.directed:
+        return
+    goals_are_needy = len(starts) >= len(goals)
+    forwards = Routing((graph.offsets, graph.heads, graph.in_offsets, graph.tails), starts, goals)
+    routing = forwards.backwards() if goals_are_needy else forwards
+    if graph.directed:
+        is_short = _short_by_reachability(routing)
+    else:
+        balance = np.bincount(graph.component[routing.sinks], minlength=graph.component_count)
+        balance -= np.bincount(graph.component[routing.sources], minlength=graph.component_count)
+        if balance.min() >= 0:
+            return
+        is_short = (balance < 0)[graph.component]
+    needy = np.flatnonzero(is_short[routing.sources])
+    if not len(needy):
+        return
+    partners = np.flatnonzero(is_short[routing.sinks])
+    places = graph.vertices_at(routing.sources[needy])
+    named = name_some(f"{index} at {place}" for index, place in zip(needy, places, strict=True))
+    kind, other = ("goal", "robot") if goals_are_needy else ("robot", "goal")
+    subject = f"{kind} {named} is" if len(needy) == 1 else f"{kind}s {named} are"
+    few = {0: f"no {other} is", 1: f"only 1 {other} is"}.get(
+        len(partners), f"only {len(partners)} {other}s are"
+    )
+    robots, goal_indices = (partners, needy) if goals_are_needy else (needy, partners)
+    raise UnreachableError(
+        f"{subject} cut off: {few} within reach", robots=robots, goals=goal_indices
+    )
+
+
+def _short_by_reachability(routing: Routing) -> np.ndarray:
+    """For each vertex, whether it is on the source side of a cut too small for the sources."""
+    offsets, heads = routing.arcs[:2]
+    count = routing.vertex_count
+    source, sink = count, count + 1
+    ends = len(routing.sources) + len(routing.sinks)
+    tails: Indices = np.concatenate([
+        np.repeat(np.arange(count), np.diff(offsets)),
+        np.full(len(routing.sources), source),
+        routing.sinks,
+    ]).astype(np.int32)  # fmt: skip
+    heads = np.concatenate([heads, routing.sources, np.full(len(routing.sinks), sink, np.int32)])
+    capacity = np.repeat(np.array([ends + 1, 1], np.int32), [len(heads) - ends, ends])
+    network = csr_matrix((capacity, (tails, heads)), (count + 2, count + 2))
+    residual = (network - maximum_flow(network, source, sink).flow) > 0
+    is_short = np.zeros(count + 2, bool)
+    is_short[breadth_first_order(residual, source, return_predecessors=False)] = True
+    return is_short[:count]

@@ -1,0 +1,80 @@
+"""An instance as the kernels take it: every source needs a sink of its own."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mapf_flow_ros.compiled import load_kernel
+from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.flow.instance import Instance
+from mapf_flow_ros.flow.solution import Steps, without_idle_end
+from mapf_flow_ros.watch import Watch
+
+Arcs = tuple[Indices, Indices, Indices, Indices]
+"""A graph's offsets, heads, in-offsets and tails."""
+
+
+class Routing(NamedTuple):
+    """With spare robots, time runs backwards: the goals are routed to the starts."""
+
+    arcs: Arcs
+    sources: Indices
+    sinks: Indices
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Routing":
+        graph = instance.graph
+        arcs = (graph.offsets, graph.heads, graph.in_offsets, graph.tails)
+        routing = cls(arcs, instance.starts, instance.goals)
+        return routing.backwards() if len(instance.starts) > len(instance.goals) else routing
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.arcs[0]) - 1
+
+    def backwards(self) -> "Routing":
+        return Routing((*self.arcs[2:], *self.arcs[:2]), self.sinks, self.sources)
+
+    def is_done(self) -> bool:
+        """Whether every source is a sink already."""
+        is_sink = np.zeros(self.vertex_count, bool)
+        is_sink[self.sinks] = True
+        return bool(is_sink[self.sources].all())
+
+    def empty_flow(self, horizon: int, watch: Watch) -> Any:
+        kernel = load_kernel("flow.makespan_kernel")
+        flow = kernel.FlowOverTime(self.arcs, self.sources, self.sinks, watch.report)
+        flow.begin(horizon)
+        return flow
+
+    def routes_of(self, flow: Any) -> Steps:
+        routes = np.empty((len(self.sources), flow.horizon + 1), np.int32)
+        flow.read_out(routes)
+        return routes
+
+
+def step_editor(instance: Instance, steps: Steps, watch: Watch) -> Any:
+    """The kernel that edits `steps` in place."""
+    kernel = load_kernel("flow.steps_kernel")
+    return kernel.StepEditor(steps, instance.graph.vertex_count, watch.check)
+
+
+def standing_still(instance: Instance) -> Steps:
+    return instance.starts[:, None].copy()
+
+
+def steps_from_routes(instance: Instance, routes: Steps, watch: Watch) -> Steps:
+    """The plan for the routes of `Routing.of(instance)`: all robots, no swaps and no rings."""
+    if len(routes) == len(instance.starts):
+        step_editor(instance, routes, watch).untangle()
+        return without_idle_end(routes)
+    spares = np.setdiff1d(instance.starts, routes[:, -1])
+    steps = np.empty((len(instance.starts), routes.shape[1]), np.int32)
+    steps[: len(routes)] = routes[:, ::-1]
+    steps[len(routes) :] = spares[:, None]
+    editor = step_editor(instance, steps, watch)
+    editor.untangle()
+    editor.seat_spares(len(routes))
+    row_of_start = np.empty(instance.graph.vertex_count, np.int32)
+    row_of_start[steps[:, 0]] = np.arange(len(steps))
+    return without_idle_end(steps[row_of_start[instance.starts]])
