@@ -97,8 +97,8 @@ def _surveyed(roadmap: Roadmap, picture: str | None, watch: Watch) -> Document:
 
 
 def _size(document: Document) -> str:
-    vertices = document["vertices"]
-    return f"{vertices:,} {'vertex' if vertices == 1 else 'vertices'}, {counted(document['edges'], 'edge')}"
+    vertices = "1 vertex" if document["vertices"] == 1 else f"{document['vertices']:,} vertices"
+    return f"{vertices}, {counted(document['edges'], 'edge')}"
 
 
 def _percent(share: float) -> str:

@@ -64,7 +64,8 @@ def network(
         labels = [str(vertex) for vertex in graph.vertices_at(range(len(graph)))]
         for _, data in built.nodes(data=True):
             data.update({"at": labels[data["vertex"]]} if "vertex" in data else {})
-        heading = f"In {counted(horizon, 'step')} the network carries {value} of {counted(wanted, 'robot')}"
+        carried = f"{value:,} of {counted(wanted, 'robot')}"
+        heading = f"In {counted(horizon, 'step')} the network carries {carried}"
         if output is not None:
             write_graphml(output, built)
         if picture is not None:

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -136,7 +137,10 @@ def read_graphml(path: FilePath) -> GraphMap:
     if len(networks) != 1 or not len(networks[0]):
         raise BadFileError(f"{path} must hold one GraphML graph, with at least one node")
     network = networks[0]
-    declared = {node.get("id") for node in reader.xml.iter(f"{{{reader.NS_GRAPHML}}}node")}
+    declared = Counter(node.get("id") for node in reader.xml.iter(f"{{{reader.NS_GRAPHML}}}node"))
+    for label, count in declared.most_common(1):
+        if count > 1:
+            raise BadFileError(f"{path}: two nodes have the id {quoted(label)}")
     for label, attributes in network.nodes(data=True):
         if decoded(label, str(path)) not in declared:
             raise BadFileError(f"{path}: an edge ends at {quoted(label)}, which is not a node")

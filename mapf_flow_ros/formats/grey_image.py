@@ -59,7 +59,9 @@ def _read_pgm(path: FilePath, file: BinaryIO, head: bytes) -> Grey:
             f"{path}: a pixel is {samples.max()}, but the header says {white} at most"
         )
     if white != 255 or samples.dtype != np.uint8:
-        samples = (np.arange(white + 1) * 65535 // white // 257).astype(np.uint8)[samples]
+        samples = ((np.arange(white + 1) * 65535 + white // 2) // white // 257).astype(np.uint8)[
+            samples
+        ]
     return samples.reshape(height, width)
 
 
@@ -166,7 +168,8 @@ def _grey_of(band: Any) -> Grey:
     if band.mode in ("1", "L", "LA"):
         return np.asarray(band.convert("L"))
     red, green, blue, _ = (np.asarray(part, np.uint32) for part in band.convert("RGBA").split())
-    return ((306 * red + 601 * green + 117 * blue) >> 10).astype(np.uint8)
+    # Rec. 601 luma, rounded at 16 bits and then cut to 8.
+    return (((299 * red + 587 * green + 114 * blue) * 257 + 500) // 257_000).astype(np.uint8)
 
 
 def _translucent_of(band: Any) -> Mask:

@@ -71,7 +71,7 @@ def read_scenario_rows(path: FilePath, count: int | None = None) -> list[Scenari
     if count is not None and count < 1:
         raise BadInputError(f"the number of robots must be at least 1, not {count}")
     rows: list[ScenarioRow] = []
-    for number, line in _filled_lines(read_text(path, 64 * MEGABYTE)):
+    for number, line in _filled_lines(read_text(path, 16 * MEGABYTE)):
         fields = _scenario_fields(line)
         if not fields or fields[0].lower() == "version" or line.startswith("#"):
             continue

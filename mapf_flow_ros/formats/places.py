@@ -59,12 +59,18 @@ class Places:
 
 def read_places(path: FilePath) -> Places:
     """A table with the columns `x` and `y`, or `node`, and maybe `z`, `name`, `yaw` and `team`."""
-    lines = read_text(path, 32 * MEGABYTE).split("\n")
+    text = read_text(path, 16 * MEGABYTE)
+    filled = sum(1 for _ in re.finditer(r"\w.*", text))
+    if filled > MAX_ROBOTS + _MOST_TITLE_LINES:
+        check_robot_count(filled, f"lines in {path}")
+    # An open quote shows itself by running on into the blank lines added here.
+    lines = [*text.split("\n"), "", ""]
     header, delimiter, headings = _find_header(path, lines)
     scales, ignored = _columns(place(path, header + 1), headings)
     rows = list(_rows(path, lines, header, delimiter, [name for name, _ in headings]))
     if not rows:
         raise BadFileError(f"{path} has no rows below its header")
+    check_robot_count(len(rows), f"rows of {path}")
     _refuse_thousands(path, rows, delimiter)
 
     def texts(column: str) -> list[str] | None:
@@ -144,9 +150,11 @@ def _rows(
     # A delimiter that ends the header makes no column. One that begins it is an index.
     width = max(index for index, column in enumerate(columns) if column) + 1
     reader = _reader("\n".join(lines[header + 1 :]), delimiter)
-    count, line = 0, header + 2
+    line = header + 2
     try:
         for raw in reader:
+            if any(cell.endswith("\n\n") for cell in raw[-1:]):
+                raise csv.Error("a cell runs to the end of the file")
             cells = [cell.strip() for cell in raw]
             if any(cells) and not _is_comment(place(path, line), lines[line - 1], cells, columns):
                 if any(cells[width:]):
@@ -154,8 +162,6 @@ def _rows(
                         f"{place(path, line)}: this row has more cells than the header's {width}"
                         + ("; with decimal commas, part cells by semicolons" * (delimiter == ","))
                     )
-                if (count := count + 1) > MAX_ROBOTS:
-                    check_robot_count(max(count, len(lines) - header - 2), f"rows of {path}")
                 yield line, dict(zip(columns, cells, strict=False))
             line = header + 2 + reader.line_num
     except csv.Error as error:

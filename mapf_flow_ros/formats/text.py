@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -91,6 +91,11 @@ def _encoding(data: bytes) -> str:
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):
         return "utf-16-be"
+    if declared := re.match(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)", data):
+        # Programs write "UTF-16" there over UTF-8 text, so trust only a code page.
+        with suppress(LookupError, UnicodeError):
+            if b"<?xml".decode(name := declared[1].decode()) == "<?xml":
+                return name
     return "utf-8"
 
 
