@@ -16,11 +16,12 @@ from mapf_flow_ros.errors import (
     WrongFrameError,
     name_some,
 )
+from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.msg import Formation
 from mapf_flow_ros.ros.conversions import xy_yaw_of
 from mapf_flow_ros.ros.fleet import Fleet
 from mapf_flow_ros.ros.frames import is_map_frame, transformed
-from mapf_flow_ros.ros.settings import LONGEST_SECONDS, OBJECTIVES, REFINEMENTS, Settings
+from mapf_flow_ros.ros.settings import LONGEST_SECONDS, Settings
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.limits import check_robot_count
 

@@ -6,6 +6,7 @@ from rclpy.node import Node
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import BadInputError
+from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.formats.formations import read_formations
 from mapf_flow_ros.motion.supervisor import Tolerances
 from mapf_flow_ros.ros.parameters import (
@@ -18,8 +19,6 @@ from mapf_flow_ros.ros.parameters import (
 from mapf_flow_ros.space.limits import check_robot_count
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, DEFAULT_SPEED
 
-OBJECTIVES = ("makespan", "distance", "total-time", "feasible")
-REFINEMENTS = ("none", "tidy", "exact")
 LONGEST_SECONDS = 1e6
 
 

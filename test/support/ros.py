@@ -66,10 +66,13 @@ class NodeProcess:
 
 
 class RosRun(contextlib.ExitStack):
+    discovery_range = "LOCALHOST"
+    launcher = ()
+
     def __enter__(self):
         super().__enter__()
         # Set before the first context is made: rcl reads it from the environment only.
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = self.discovery_range
         for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
             os.environ.pop(name, None)
         self.domain = self.enter_context(private_domain())
@@ -119,7 +122,8 @@ class RosRun(contextlib.ExitStack):
 
     def start_python(self, name, *arguments):
         log_path = self.folder / f"{len(self.processes)}.log"
-        process = NodeProcess(name, [sys.executable, *arguments], self.environment, log_path)
+        command = [*self.launcher, sys.executable, *arguments]
+        process = NodeProcess(name, command, self.environment, log_path)
         self.processes.append(process)
         return process
 
