@@ -125,12 +125,15 @@ class Steering:
         room: cython.double = released - place.distance
         if room > SLIPPED_BACK or released != state.stopped_for:
             state.stopped_for = -1.0
-        if max(room, released - self._place(state.segment, pose.x, pose.y).distance) <= AT_RELEASE:
+        # The filter errs when the base lags or stalls, and a reading when it is noisy. The robot
+        # brakes for the further of the two, and has arrived when both say so.
+        read: cython.double = self._place(state.segment, pose.x, pose.y).distance
+        if max(room, released - read) <= AT_RELEASE:
             state.stopped_for = released
         is_resting: cython.bint = released <= 0 or state.stopped_for >= 0
         speed: cython.double = 0.0
         if not is_resting:
-            speed = self._safe_speed(state.segment, last, place.distance, room)
+            speed = self._safe_speed(state.segment, last, max(place.distance, read), released)
 
         heading: cython.double = pose.yaw
         if is_resting and released == self.lengths[robot]:
@@ -178,9 +181,10 @@ class Steering:
     @cython.nogil
     @cython.exceptval(check=False)
     def _safe_speed(
-        self, segment: Index, last: Index, distance: cython.double, room: cython.double
+        self, segment: Index, last: Index, distance: cython.double, released: cython.double
     ) -> cython.double:
         """The speed from which the robot can still brake for its release and for each corner."""
+        room: cython.double = released - distance
         while segment < last and self.segments[segment + 1, 4] - distance < room:
             room = min(room, self.segments[segment + 1, 4] - distance + self.overruns[segment])
             segment += 1

@@ -103,8 +103,10 @@ class Supervisor:
         poses = np.asarray(poses, np.float64)
         if poses.shape != (self._routes.count, 3):
             raise BadInputError(f"poses must be {self._routes.count} rows of (x, y, yaw)")
-        self._keep_time(elapsed)
         ages = np.zeros(len(poses)) if ages is None else np.asarray(ages, np.float64)
+        if ages.shape != (len(poses),):
+            raise BadInputError(f"{len(poses)} poses need {len(poses)} ages")
+        self._keep_time(elapsed)
         silent = (ages > self.tolerances.pose_seconds) | ~np.isfinite(poses[:, 0] + poses[:, 1])
         self._tracker.observe(poses, elapsed - ages, self._rule.released)
         progress = self._progress.copy()

@@ -1,0 +1,167 @@
+"""A real follower process drives a base that the test simulates, on orders that the test gives."""
+
+import time
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from support.orders import Commander
+from support.ros import RosRun
+
+from mapf_flow_ros.motion.controller import moved
+from mapf_flow_ros.ros import qos
+from mapf_flow_ros.ros.conversions import header_at, pose_message
+
+LONG_WAY = {"r1": [(0, 0), (60, 0)]}
+
+
+class Robot:
+    """Obeys its last command for ever, and reports its pose while `reports` is true."""
+
+    def __init__(self, ros, kind=Twist, namespace="r1"):
+        self.pose = np.zeros((1, 3))
+        self.reports = True
+        self.messages = ros.collect(kind, f"{namespace}/cmd_vel")
+        self._odometry = ros.node.create_publisher(Odometry, f"{namespace}/odom", qos.RELIABLE)
+        self._time = time.monotonic()
+        ros.node.create_timer(0.02, self._step)
+
+    @property
+    def x(self):
+        return self.pose[0, 0]
+
+    @property
+    def command(self):
+        twist = getattr(self.messages[-1], "twist", self.messages[-1]) if self.messages else Twist()
+        return twist.linear.x, twist.linear.y, twist.angular.z
+
+    def is_still(self):
+        return not any(self.command)
+
+    def _step(self):
+        seconds, self._time = time.monotonic() - self._time, time.monotonic()
+        # A base does not run on while a loaded machine holds up the test.
+        self.pose = moved(self.pose, np.array([self.command]), min(seconds, 0.04))
+        if self.reports:
+            message = Odometry(header=header_at(time.time(), "map"))
+            message.pose.pose = pose_message(*self.pose[0])
+            self._odometry.publish(message)
+
+
+@pytest.fixture
+def ros():
+    with RosRun() as run:
+        yield run
+
+
+def start_follower(ros, namespace="r1", **parameters):
+    return ros.start("follower", namespace=namespace, max_acceleration=4.0, **parameters)
+
+
+def test_it_waits_at_its_release_and_ends_at_the_goal_and_its_yaw(ros):
+    robot, planner = Robot(ros), Commander(ros)
+    start_follower(ros)
+    planner.send({"r0": [(5, 5), (6, 5)], "r1": [(0, 0), (1, 0), (1, 0.5)]}, yaw=3.0)
+    planner.release(9.0, 0.5)
+    ros.wait_for(lambda: robot.x > 0.45 and robot.is_still(), "it to reach its release")
+    ros.spin_for(0.5)
+    assert robot.x < 0.55
+    planner.release(9.0, 1.5)
+    ros.wait_for(lambda: robot.pose[0, 2] > 2.9 and robot.is_still(), "it to arrive and turn")
+    assert robot.pose[0] == pytest.approx([1, 0.5, 3.0], abs=0.08)
+    assert not any(message.linear.y for message in robot.messages)
+
+
+def test_it_stops_for_each_cause_and_goes_on_when_that_is_mended(ros):
+    robot, planner = Robot(ros), Commander(ros)
+    follower = start_follower(ros)
+    planner.send(LONG_WAY)
+
+    def stops_after(cause):
+        robot.reports = True
+        planner.release(60.0)
+        ros.wait_for(lambda: robot.command[0] > 0.9, "full speed")
+        before = robot.x
+        cause()
+        ros.wait_for(robot.is_still, "a stop")
+        ros.spin_for(0.2)
+        return robot.is_still() and robot.x - before < 3
+
+    assert stops_after(planner.fall_silent)
+    assert stops_after(lambda: setattr(robot, "reports", False))
+    assert "no recent pose on /r1/odom" in follower.output()
+    assert stops_after(lambda: planner.release(60.0, halt=True))
+    assert stops_after(lambda: planner.release(60.0, 60.0))
+    assert stops_after(lambda: planner.release(float("nan")))
+    assert stops_after(lambda: planner.send({"another": [(9, 9)]}))
+
+
+def test_with_no_more_poses_it_still_stops_short_of_its_release(ros):
+    robot, planner = Robot(ros), Commander(ros)
+    start_follower(ros, pose_timeout=30.0)
+    planner.send(LONG_WAY)
+    planner.release(1.5)
+    ros.wait_for(lambda: robot.x > 0.3, "it to move")
+    robot.reports = False
+    ros.wait_for(robot.is_still, "a stop")
+    assert robot.x < 1.7
+
+
+def test_it_ignores_an_older_plan_until_that_is_the_only_one_released(ros):
+    robot, planner, older = Robot(ros), Commander(ros, first_id=100), Commander(ros, first_id=5)
+    start_follower(ros, drive="holonomic", release_timeout=2.0)
+    planner.send(LONG_WAY)
+    planner.release(0.3)
+    ros.wait_for(lambda: robot.x > 0.25 and robot.is_still(), "it to reach its release")
+    older.send({"r1": [(0.3, 0), (0.3, 1)]})
+    older.release(1.0)
+    ros.spin_for(1.0)
+    assert robot.pose[0] == pytest.approx([0.3, 0, 0], abs=0.05)
+    planner.fall_silent()
+    ros.wait_for(lambda: robot.pose[0, 1] > 0.9, "it to obey a planner whose clock is behind")
+
+
+def test_a_restarted_follower_finds_its_place_on_a_route_that_doubles_back(ros):
+    robot, planner = Robot(ros, namespace="fleet/r1"), Commander(ros, namespace="fleet/")
+    robot.pose[0] = 1.0, 0.0, np.pi
+    planner.send({"r1": [(0, 0), (4, 0), (0.5, 0)]})
+    planner.release(7.5, progress=7.0)
+    start_follower(ros, namespace="fleet/r1")
+    ros.wait_for(lambda: abs(robot.x - 1) > 0.4, "it to move")
+    assert robot.x < 1
+
+
+@pytest.mark.parametrize("kind", [Twist, TwistStamped])
+def test_its_last_command_is_zero_when_it_is_interrupted_mid_move(ros, kind):
+    robot, planner = Robot(ros, kind), Commander(ros)
+    follower = start_follower(ros, enable_stamped_cmd_vel=kind is TwistStamped)
+    planner.send(LONG_WAY)
+    planner.release(60.0)
+    ros.wait_for(lambda: robot.command[0] > 0.9, "full speed")
+    assert follower.interrupt() == 0
+    ros.wait_for(robot.is_still, "the last command", seconds=10)
+    ros.spin_for(0.2)
+    assert robot.is_still()
+    assert "wants" not in follower.output()
+
+
+@pytest.mark.parametrize(("kind", "setting"), [(TwistStamped, "true"), (Twist, "false")])
+def test_a_base_that_wants_the_other_type_is_reported(ros, kind, setting):
+    Robot(ros, kind)
+    follower = start_follower(ros, enable_stamped_cmd_vel=kind is Twist)
+    ros.wait_for(lambda: f"enable_stamped_cmd_vel to {setting}" in follower.output(), "a report")
+    assert f"wants {kind.__name__} on /r1/cmd_vel" in follower.output()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [({"namespace": ""}, "robot"), ({"pose_source": "amcl_pose"}, "use tf")],
+)
+def test_a_setting_that_cannot_work_is_refused(ros, parameters, cause):
+    follower = start_follower(ros, **parameters)
+    assert follower.wait() == 2
+    assert cause in follower.output()
