@@ -22,7 +22,8 @@ import rclpy
 import yaml
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-from support.ros_domain import private_domain
+
+from mapf_flow_ros.cli.demo_nodes import private_domain
 
 # Long enough for a heavily loaded machine. Only a failing test waits it out.
 PATIENCE = 90.0
