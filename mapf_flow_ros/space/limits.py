@@ -7,8 +7,9 @@ from mapf_flow_ros.errors import BadInputError, BadMapError, TooLargeError
 
 MAX_PIXELS = 150_000_000
 MAX_SIDE_PIXELS = 40_000
-MAX_VERTICES = 10_000_000
+MAX_VERTICES = 5_000_000
 MAX_ROBOTS = 100_000
+FINEST_RESOLUTION = 1e-6
 MAX_METRES = 1e8
 """No coordinate or length is larger. Up to here, a float64 resolves 20 nanometres."""
 

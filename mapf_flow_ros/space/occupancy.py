@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mapf_flow_ros.errors import BadInputError, BadMapError
-from mapf_flow_ros.space.limits import MAX_METRES, check_map_size, is_length
+from mapf_flow_ros.space.limits import FINEST_RESOLUTION, MAX_METRES, check_map_size, is_length
 from mapf_flow_ros.space.occupancy_mask import overlapped_pixels
 
 Points = NDArray[np.float64]
@@ -16,8 +16,6 @@ Points = NDArray[np.float64]
 
 DEFAULT_BLOCKED_FROM = 50
 """Cartographer writes walls as 55 to 99. A costmap needs 99: below that is only cost."""
-
-_FINEST_RESOLUTION = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,9 +120,9 @@ def _pixel_array(pixels: ArrayLike) -> NDArray[Any]:
 
 def _resolution(resolution: float, side: int) -> float:
     coarsest = MAX_METRES / side
-    if not (is_length(resolution) and _FINEST_RESOLUTION <= resolution <= coarsest):
+    if not (is_length(resolution) and FINEST_RESOLUTION <= resolution <= coarsest):
         raise BadMapError(
-            f"the map's resolution must be from {_FINEST_RESOLUTION:g} to {coarsest:.3g} metres "
+            f"the map's resolution must be from {FINEST_RESOLUTION:g} to {coarsest:.3g} metres "
             f"a pixel, not {resolution!r}"
         )
     # A message carries 0.05 as the float32 0.05000000075, which would shift the far pixels.

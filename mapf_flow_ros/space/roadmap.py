@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mapf_flow_ros.errors import name_some
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.space.clearance import Clearance
+from mapf_flow_ros.space.lattice import lay_lattices
 from mapf_flow_ros.space.limits import check_robot_size, check_vertex_count
 from mapf_flow_ros.space.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.roadmap_draft import Draft, fine_enough
+from mapf_flow_ros.space.roadmap_stitch import finish, stitch
 from mapf_flow_ros.watch import Watch
 
 
@@ -25,6 +29,7 @@ class Roadmap:
     robot_radius: float
     margin: float
     warnings: tuple[str, ...] = ()
+    from_routes: bool = False
 
     @property
     def occupancy(self) -> OccupancyMap:
@@ -49,17 +54,36 @@ class Roadmap:
 def build_roadmap(
     occupancy: OccupancyMap, robot_radius: float, margin: float, *, watch: Watch | None = None
 ) -> Roadmap:
+    """A lattice turned to the walls, with chains of edges through what it would miss.
+
+    The same input always gives the same graph. It is empty if the robot fits nowhere.
+    """
+    watch = watch or Watch()
     check_robot_size(robot_radius, margin)
     reach = robot_radius + margin
-    cell = 2 * math.sqrt(2) * reach / occupancy.resolution
     height, width = occupancy.blocked.shape
-    check_vertex_count(height / cell * width / cell, robot_radius, margin)
+    pixels = height * width
+    # Sites are tried all over the map, so a vast blocked area counts too, at a lower rate.
+    area = max(pixels - np.count_nonzero(occupancy.blocked), pixels / 20) * occupancy.resolution**2
+    check_vertex_count(area / 8 / reach / reach, robot_radius, margin)
     clearance = Clearance(occupancy, watch)
-    xs, ys = np.arange(cell / 2, width, cell), np.arange(cell / 2, height, cell)
-    points = occupancy.to_metres(np.stack(np.meshgrid(xs, ys), axis=-1))
-    free = clearance.at(points, reach) >= reach
-    positions = points[free]
-    edges = Graph.from_grid(free).arcs() if free.size else np.empty((0, 2), np.int32)
-    edges = edges[clearance.along(positions[edges[:, 0]], positions[edges[:, 1]], reach) >= reach]
-    graph = Graph.from_edges(len(positions), edges, positions=positions)
-    return Roadmap(graph, clearance, robot_radius, margin)
+    if 2 * reach / occupancy.resolution > min(height, width):
+        empty = Graph.from_edges(0, [], positions=np.empty((0, 2)))
+        return Roadmap(empty, clearance, robot_radius, margin)
+    draft = Draft(fine_enough(clearance, reach, watch), reach, watch)
+    stitch(draft, lay_lattices(draft))
+    points, edges, breaks = finish(draft)
+    to_metres = draft.clearance.occupancy.to_metres
+    watch.check()
+    graph = Graph.from_edges(len(points), edges, positions=to_metres(points))
+    return Roadmap(graph, clearance, robot_radius, margin, _break_warnings(to_metres(breaks)))
+
+
+def _break_warnings(breaks: Points) -> tuple[str, ...]:
+    if not len(breaks):
+        return ()
+    places = name_some(f"({x:.2f}, {y:.2f})" for x, y in breaks)
+    return (
+        f"the graph does not pass near {places}: one robot fits, but the way winds too tightly "
+        "for robots that follow each other; lower the margin or clear the way",
+    )

@@ -1,0 +1,465 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False
+# mypy: disable-error-code="valid-type, attr-defined"
+"""A* for a chain of edges between two vertices, which may cut its way through the graph.
+
+A chain's cost is about its edges, plus the worth of what it cuts. That cost is an estimate, and
+the layout has the last word on robots. On obstacles this search has it. Lengths are in pixels.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import ceil, fabs, floor, sqrt
+from cython.cimports.libcpp.queue import priority_queue
+from cython.cimports.libcpp.utility import pair
+from cython.cimports.libcpp.vector import vector
+
+NEVER = cython.declare(cython.double, 1e9)
+NEW_EDGE_COST = cython.declare(cython.double, 1.2)
+VERTEX_WORTH = cython.declare(cython.double, 0.3)
+CHECKED_ANCESTORS = cython.declare(cython.int, 3)
+
+Place = cython.struct(
+    x=cython.double,
+    y=cython.double,
+    to_go=cython.double,
+    cost=cython.double,
+    worth=cython.double,
+    from_start=cython.int,
+    from_end=cython.int,
+)
+Arc = cython.struct(head=cython.int, worth=cython.double)
+# A chain, by its last place. With `state` -1 it has reached the far side.
+Label = cython.struct(
+    place=cython.int, state=cython.int, parent=cython.int, hops=cython.int, cost=cython.double
+)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _apart2(a: cython.pointer(Place), b: cython.pointer(Place)) -> cython.double:
+    return (a.x - b.x) * (a.x - b.x) + (a.y - b.y) * (a.y - b.y)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _to_segment2(
+    x: cython.double, y: cython.double, a: cython.pointer(Place), b: cython.pointer(Place)
+) -> cython.double:
+    dx: cython.double = b.x - a.x
+    dy: cython.double = b.y - a.y
+    along: cython.double = (x - a.x) * dx + (y - a.y) * dy
+    if along <= 0:
+        return (x - a.x) * (x - a.x) + (y - a.y) * (y - a.y)
+    if along >= dx * dx + dy * dy:
+        return (x - b.x) * (x - b.x) + (y - b.y) * (y - b.y)
+    across: cython.double = (x - a.x) * dy - (y - a.y) * dx
+    return across * across / (dx * dx + dy * dy)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _following2(
+    a: cython.pointer(Place), b: cython.pointer(Place), c: cython.pointer(Place)
+) -> cython.double:
+    """The least squared distance between robots on a to b and on b to c."""
+    mirrored = cython.declare(Place)
+    mirrored.x, mirrored.y = 2 * b.x - c.x, 2 * b.y - c.y
+    return _to_segment2(b.x, b.y, a, cython.address(mirrored))
+
+
+@cython.final
+@cython.cclass
+class Search:
+    """The first `vertex_count` places are the graph's vertices. The rest may become vertices.
+
+    A chain may start at any vertex on the start's side, and end at any on the end's side.
+    """
+
+    squared: cython.int[:, ::1]
+    reach: cython.double
+    gap2: cython.double
+    cell: cython.double
+    longest: cython.double
+    headings: cython.int
+    most_hops: cython.int
+    vertex_count: cython.int
+    places: vector[Place]
+    arcs: vector[vector[Arc]]
+    buckets: vector[vector[cython.int]]
+    left: cython.double
+    low: cython.double
+    columns: cython.int
+    nearby: vector[cython.int]
+    labels: vector[Label]
+    least_cost: vector[cython.double]
+    queue: priority_queue[pair[cython.double, cython.int]]
+    arrival: cython.int
+
+    def __init__(
+        self,
+        squared: np.ndarray,
+        reach: float,
+        places: cython.double[:, ::1],
+        vertex_count: cython.int,
+        edges: cython.int[:, ::1],
+        worths: cython.double[::1],
+        longest: float,
+        by_heading: bool,
+    ):
+        self.squared, self.reach, self.longest = squared, reach, longest
+        self.gap2, self.cell = 4 * reach * reach, sqrt(8) * reach
+        self.vertex_count, self.headings, self.arrival = vertex_count, 8 if by_heading else 1, -1
+        self.arcs.resize(vertex_count)
+        i: cython.int
+        side: cython.int
+        for i in range(places.shape[0]):
+            cost: cython.double = 0 if i < vertex_count else -1
+            self.places.push_back(
+                Place(places[i, 0], places[i, 1], places[i, 2], cost, VERTEX_WORTH, -1, -1)
+            )
+        for i in range(edges.shape[0]):
+            for side in range(2):
+                self.arcs[edges[i, side]].push_back(Arc(edges[i, 1 - side], worths[i]))
+                self.places[edges[i, side]].worth += worths[i]
+        self.least_cost.assign(self.places.size() * self.headings, NEVER)
+        self._fill_buckets()
+
+    @cython.cfunc
+    def _fill_buckets(self) -> cython.void:
+        """Buckets are one longest edge wide, with an empty rim. Each lists its vertices first."""
+        right: cython.double = 0
+        high: cython.double = 0
+        self.left = self.low = NEVER
+        for place in self.places:
+            self.left, right = min(self.left, place.x), max(right, place.x)
+            self.low, high = min(self.low, place.y), max(high, place.y)
+        self.left -= 2.5 * self.longest
+        self.low -= 2.5 * self.longest
+        self.columns = cython.cast(cython.int, (right - self.left) / self.longest) + 3
+        self.buckets.resize(self._bucket(right, high) + 2 * self.columns + 3)
+        i: cython.int
+        for i in range(cython.cast(cython.int, self.places.size())):
+            self.buckets[self._bucket(self.places[i].x, self.places[i].y)].push_back(i)
+
+    def begin(self, start: cython.int, end: cython.int, most_hops: cython.int) -> None:
+        """Seek a chain with which `start` is at most `most_hops` from `end`."""
+        self.most_hops = most_hops
+        from_start: vector[cython.int] = self._hops_from(start)
+        from_end: vector[cython.int] = self._hops_from(end)
+        i: cython.int
+        for i in range(cython.cast(cython.int, self.places.size())):
+            place: cython.pointer(Place) = cython.address(self.places[i])
+            if place.to_go < 0:
+                continue
+            direct2: cython.double = _apart2(place, cython.address(self.places[end]))
+            place.to_go = max(place.to_go, sqrt(direct2)) / self.cell
+            if i >= self.vertex_count:
+                continue
+            if from_end[i] >= 0 and not 0 <= from_start[i] < from_end[i]:
+                place.from_end = from_end[i]
+            elif from_start[i] >= 0:
+                place.from_start = from_start[i]
+                self._push(i, i * self.headings, -1, from_start[i], from_start[i], place.to_go)
+
+    @cython.cfunc
+    def _hops_from(self, first: cython.int) -> vector[cython.int]:
+        hops: vector[cython.int] = vector[cython.int](self.vertex_count, -1)
+        queue: vector[cython.int] = vector[cython.int](1, first)
+        done: cython.size_t = 0
+        hops[first] = 0
+        while done < queue.size():
+            for arc in self.arcs[queue[done]]:
+                if hops[arc.head] < 0:
+                    hops[arc.head] = hops[queue[done]] + 1
+                    queue.push_back(arc.head)
+            done += 1
+        return hops
+
+    def run(self, budget: cython.int) -> bool:
+        """Extend `budget` more chains. Returns whether the search is over."""
+        with cython.nogil:
+            while budget > 0 and self.arrival < 0 and not self.queue.empty():
+                index: cython.int = self.queue.top().second
+                self.queue.pop()
+                label: Label = self.labels[index]
+                if label.state < 0:
+                    self.arrival = index
+                elif label.cost <= self.least_cost[label.state]:
+                    self.least_cost[label.state] = -1
+                    self._extend(index)
+                    budget -= 1
+        return self.arrival >= 0 or self.queue.empty()
+
+    def chain(self) -> list:
+        """The places of the chain found, or none."""
+        places = []
+        index: cython.int = self.arrival
+        while index >= 0:
+            places.append(self.labels[index].place)
+            index = self.labels[index].parent
+        return places[::-1]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _push(
+        self,
+        place: cython.int,
+        state: cython.int,
+        parent: cython.int,
+        hops: cython.int,
+        cost: cython.double,
+        to_go: cython.double,
+    ) -> cython.void:
+        label = cython.declare(Label)
+        entry = cython.declare(pair[cython.double, cython.int])
+        label.place, label.state, label.parent = place, state, parent
+        label.hops, label.cost = hops, cost
+        entry.first, entry.second = -cost - to_go * NEW_EDGE_COST, self.labels.size()
+        self.labels.push_back(label)
+        self.queue.push(entry)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _extend(self, index: cython.int) -> cython.void:
+        label: Label = self.labels[index]
+        here: cython.pointer(Place) = cython.address(self.places[label.place])
+        home: cython.int = self._bucket(here.x, here.y)
+        k: cython.int
+        target: cython.int
+        self._find_nearby_vertices(here, home)
+        for k in range(9):
+            bucket: cython.int = home + (k // 3 - 1) * self.columns + k % 3 - 1
+            for target in self.buckets[bucket]:
+                there: cython.pointer(Place) = cython.address(self.places[target])
+                dx: cython.double = there.x - here.x
+                dy: cython.double = there.y - here.y
+                if (
+                    self.gap2 <= dx * dx + dy * dy <= self.longest * self.longest
+                    and there.to_go >= 0
+                    and there.from_start < 0
+                ):
+                    self._try_edge(index, target, dx, dy)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _try_edge(
+        self, index: cython.int, target: cython.int, dx: cython.double, dy: cython.double
+    ) -> cython.void:
+        """Cheap tests first: most edges lose to one that is already known."""
+        label: Label = self.labels[index]
+        here: cython.pointer(Place) = cython.address(self.places[label.place])
+        there: cython.pointer(Place) = cython.address(self.places[target])
+        state: cython.int = target * self.headings
+        if self.headings > 1:
+            state += 4 * (dx > 0) + 2 * (dy > 0) + (fabs(dx) > fabs(dy))
+        known: cython.double = self.least_cost[state]
+        cost: cython.double = label.cost + NEW_EDGE_COST
+        hops_left: cython.double = there.from_end if there.from_end >= 0 else there.to_go * 0.8
+        if cost + there.cost >= known or label.hops + 1 + hops_left > self.most_hops:
+            return
+        if there.cost < 0:
+            there.cost = self._place_cost(there)
+        # A step lasts as long as its longest edge, so length costs more than it saves.
+        excess: cython.double = max(sqrt(dx * dx + dy * dy) / self.cell - 1, 0.0)
+        cost += there.cost + excess * (3 + 8 * excess)
+        if cost >= known or not self._clear_of_chain(index, there):
+            return
+        cost += self._tightness_cost(here, there)
+        if cost >= known:
+            return
+        cost += self._cut_cost(label.place, target)
+        if cost >= known or not self._clear_of_obstacles(here, there):
+            return
+        self.least_cost[state] = cost
+        if there.from_end >= 0:
+            self._push(target, -1, index, label.hops + 1, cost + there.from_end, 0)
+        else:
+            self._push(target, state, index, label.hops + 1, cost, there.to_go)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _find_nearby_vertices(self, here: cython.pointer(Place), home: cython.int) -> cython.void:
+        """Those that an edge from here may pass, but that this place does not already remove."""
+        k: cython.int
+        v: cython.int
+        self.nearby.clear()
+        for k in range(25):
+            for v in self.buckets[home + (k // 5 - 2) * self.columns + k % 5 - 2]:
+                if v >= self.vertex_count:
+                    break
+                away2: cython.double = _apart2(cython.address(self.places[v]), here)
+                if self.gap2 <= away2 < self.longest * self.longest + self.gap2:
+                    self.nearby.push_back(v)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _place_cost(self, place: cython.pointer(Place)) -> cython.double:
+        """The worth of the vertices and edges that a vertex here would remove."""
+        home: cython.int = self._bucket(place.x, place.y)
+        cost: cython.double = 0
+        k: cython.int
+        v: cython.int
+        for k in range(9):
+            for v in self.buckets[home + (k // 3 - 1) * self.columns + k % 3 - 1]:
+                if v >= self.vertex_count:
+                    break
+                a: cython.pointer(Place) = cython.address(self.places[v])
+                away2: cython.double = _apart2(place, a)
+                cost += VERTEX_WORTH * (away2 < self.gap2)
+                for arc in self.arcs[v]:
+                    b: cython.pointer(Place) = cython.address(self.places[arc.head])
+                    if (
+                        away2 < _apart2(place, b) + 1e-6 * (v - arc.head)
+                        and _to_segment2(place.x, place.y, a, b) < self.gap2
+                    ):
+                        cost += arc.worth
+        return cost
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _cut_cost(self, source: cython.int, target: cython.int) -> cython.double:
+        """The worth of what the edge removes, beyond what its ends do."""
+        a: cython.pointer(Place) = cython.address(self.places[source])
+        b: cython.pointer(Place) = cython.address(self.places[target])
+        cost: cython.double = self._turn_cost(source, target) + self._turn_cost(target, source)
+        v: cython.int
+        for v in self.nearby:
+            p: cython.pointer(Place) = cython.address(self.places[v])
+            if _to_segment2(p.x, p.y, a, b) < self.gap2 <= _apart2(p, b):
+                cost += p.worth
+        return cost
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _turn_cost(self, source: cython.int, corner: cython.int) -> cython.double:
+        if corner >= self.vertex_count:
+            return 0
+        a: cython.pointer(Place) = cython.address(self.places[source])
+        b: cython.pointer(Place) = cython.address(self.places[corner])
+        cost: cython.double = 0
+        for arc in self.arcs[corner]:
+            c: cython.pointer(Place) = cython.address(self.places[arc.head])
+            if arc.head != source and _following2(a, b, c) < self.gap2 <= _to_segment2(
+                a.x, a.y, b, c
+            ):
+                cost += arc.worth
+        return cost
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _clear_of_chain(self, index: cython.int, there: cython.pointer(Place)) -> cython.bint:
+        here: cython.pointer(Place) = cython.address(self.places[self.labels[index].place])
+        later: cython.pointer(Place) = here
+        back: cython.int
+        for back in range(CHECKED_ANCESTORS):
+            index = self.labels[index].parent
+            if index < 0:
+                break
+            earlier: cython.pointer(Place) = cython.address(self.places[self.labels[index].place])
+            if (
+                (back == 0 and _following2(earlier, here, there) < self.gap2)
+                or _to_segment2(there.x, there.y, earlier, later) < self.gap2
+                or _to_segment2(earlier.x, earlier.y, here, there) < self.gap2
+            ):
+                return False
+            later = earlier
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _tightness_cost(self, a: cython.pointer(Place), b: cython.pointer(Place)) -> cython.double:
+        """Draws edges to the middle of a door, and vertices to the middle of a junction."""
+        least: cython.int = self._room2(a, b, 1)
+        at_end: cython.double = sqrt(least) / self.reach
+        k: cython.int
+        for k in range(1, 5):
+            least = min(least, self._room2(a, b, 0.2 * k))
+        if sqrt(least) + 0.71 < self.reach:
+            return NEVER
+        return max(1.5 - sqrt(least) / self.reach, 0.0) + 0.5 * max(2 - at_end, 0.0)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _room2(
+        self, a: cython.pointer(Place), b: cython.pointer(Place), share: cython.double
+    ) -> cython.int:
+        """The field at the corner nearest to a point of the edge, which is under 0.71 away."""
+        return self.squared[
+            cython.cast(cython.int, a.y + share * (b.y - a.y) + 0.5),
+            cython.cast(cython.int, a.x + share * (b.x - a.x) + 0.5),
+        ]
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _clear_of_obstacles(
+        self, a: cython.pointer(Place), b: cython.pointer(Place)
+    ) -> cython.bint:
+        """Walk the edge by the field. Only where that leaves doubt, look at the pixels."""
+        length: cython.double = sqrt(_apart2(b, a))
+        walked: cython.double = 0
+        doubt_from: cython.double = -1
+        doubt_to: cython.double = -1
+        while walked <= length:
+            spare: cython.double = sqrt(self._room2(a, b, walked / length)) - self.reach
+            if spare < -0.71:
+                return False
+            if spare < 1.71:
+                doubt_from, doubt_to = walked if doubt_from < 0 else doubt_from, walked + 1
+            walked += max(spare - 0.71, 1.0)
+        if doubt_from < 0:
+            return True
+        first = cython.declare(Place)
+        last = cython.declare(Place)
+        doubt_from, doubt_to = doubt_from / length, min(doubt_to / length, 1.0)
+        first.x, first.y = a.x + doubt_from * (b.x - a.x), a.y + doubt_from * (b.y - a.y)
+        last.x, last.y = a.x + doubt_to * (b.x - a.x), a.y + doubt_to * (b.y - a.y)
+        return self._clear_of_corners(cython.address(first), cython.address(last))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _clear_of_corners(self, a: cython.pointer(Place), b: cython.pointer(Place)) -> cython.bint:
+        """What is this far from both ends of a pixel's side is `reach` from all of that side."""
+        needed2: cython.double = self.reach * self.reach + 0.25
+        needed: cython.double = sqrt(needed2)
+        left: cython.double = max(ceil(min(a.x, b.x) - needed), 0.0)
+        low: cython.double = max(ceil(min(a.y, b.y) - needed), 0.0)
+        right: cython.double = min(max(a.x, b.x) + needed, self.squared.shape[1] - 1.0)
+        high: cython.double = min(floor(max(a.y, b.y) + needed), self.squared.shape[0] - 1.0)
+        y: cython.int
+        for y in range(cython.cast(cython.int, low), cython.cast(cython.int, high) + 1):
+            x: cython.int = cython.cast(cython.int, left)
+            while x <= right:
+                if self.squared[y, x] > 3:
+                    x += cython.cast(cython.int, sqrt(self.squared[y, x]))
+                    continue
+                if self.squared[y, x] == 0 and _to_segment2(x, y, a, b) < needed2:
+                    return False
+                x += 1
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _bucket(self, x: cython.double, y: cython.double) -> cython.int:
+        row: cython.int = cython.cast(cython.int, (y - self.low) / self.longest)
+        return row * self.columns + cython.cast(cython.int, (x - self.left) / self.longest)

@@ -1,0 +1,96 @@
+"""Checks of a roadmap by brute force. They share no code with what builds it."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+
+
+def _closest_to_origin(first, last):
+    """The least length of a vector that changes linearly from `first` to `last`."""
+    change = last - first
+    share = -(first * change).sum(-1) / np.maximum((change**2).sum(-1), 1e-300)
+    return np.linalg.norm(first + np.clip(share, 0, 1)[..., None] * change, axis=-1)
+
+
+def least_gap_in_step(graph):
+    """The least distance between two robots, over every pair of moves that one step may hold.
+
+    A move is an arc or a wait. Two may not share a start, share an end, or swap.
+    """
+    stay = np.arange(len(graph))
+    moves = np.vstack([graph.arcs(), np.column_stack([stay, stay])])
+    starts, ends = graph.positions[moves[:, 0]], graph.positions[moves[:, 1]]
+    longest = np.linalg.norm(ends - starts, axis=1).max(initial=0)
+    # Moves whose middles are further apart than this stay further apart than the longest edge.
+    near = 2 * longest if longest else np.inf
+    i, j = cKDTree((starts + ends) / 2).query_pairs(near, output_type="ndarray").T
+    legal = (moves[i] != moves[j]).all(axis=1) & (moves[i] != moves[j, ::-1]).any(axis=1)
+    i, j = i[legal], j[legal]
+    return _closest_to_origin(starts[i] - starts[j], ends[i] - ends[j]).min(initial=np.inf)
+
+
+def least_clearance(occupancy, starts, ends, up_to):
+    """The least distance from the segments to a blocked pixel's square, or `up_to`."""
+    blocked = np.pad(occupancy.blocked, 1, constant_values=True)
+    a, b = occupancy.to_pixels(starts) + 1, occupancy.to_pixels(ends) + 1
+    if blocked[tuple(a.astype(int).T[::-1])].any():
+        return 0.0
+    rim = np.argwhere(blocked & ndimage.binary_dilation(~blocked))[:, ::-1] + 0.5
+    radii = np.linalg.norm(b - a, axis=1) / 2 + up_to / occupancy.resolution + 1
+    near = cKDTree(rim).query_ball_point((a + b) / 2, radii)
+    segment = np.repeat(np.arange(len(a)), [len(found) for found in near])
+    centres = rim[np.concatenate([[], *near]).astype(int)]
+    a, b = a[segment] - centres, b[segment] - centres
+    distances = [np.linalg.norm(np.maximum(np.abs(end) - 0.5, 0), axis=1) for end in (a, b)]
+    for corner in [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)]:
+        distances.append(_closest_to_origin(a - corner, b - corner))
+    # A segment that crosses a square passes within half a diagonal of its centre.
+    distances.append(np.where(_closest_to_origin(a, b) < 0.5, 0, np.inf))
+    return min(up_to, np.min(distances, initial=np.inf) * occupancy.resolution)
+
+
+def edge_lengths(graph):
+    arcs = graph.arcs()
+    return np.linalg.norm(graph.positions[arcs[:, 0]] - graph.positions[arcs[:, 1]], axis=1)
+
+
+def assert_safe(roadmap):
+    graph, reach = roadmap.graph, roadmap.robot_radius + roadmap.margin
+    assert least_gap_in_step(graph) >= 2 * reach
+    stay = np.arange(len(graph))
+    moves = np.vstack([graph.arcs(), np.column_stack([stay, stay])])
+    starts, ends = graph.positions[moves[moves[:, 0] <= moves[:, 1]].T]
+    assert least_clearance(roadmap.occupancy, starts, ends, 2 * reach) >= reach
+
+
+def roomy_regions(occupancy, reach, spare_pixels=1.0):
+    """Label, at every half pixel, where a disc has `spare_pixels` to spare on each side.
+
+    Returns `labels[2 * row, 2 * column]`. On this grid the distances to squares are exact.
+    """
+    blocked = np.pad(occupancy.blocked, 1, constant_values=True)
+    fine = np.zeros(np.multiply(blocked.shape, 2) + 1, bool)
+    fine[1::2, 1::2] = blocked
+    fine = ndimage.binary_dilation(fine, np.ones((3, 3)))[2:-2, 2:-2]
+    room = ndimage.distance_transform_edt(~fine) / 2
+    return ndimage.label(room >= reach / occupancy.resolution + spare_pixels, np.ones((3, 3)))[0]
+
+
+def split_regions(roadmap):
+    """The regions that the disc crosses with two pixels to spare, but that the graph splits."""
+    labels = roomy_regions(roadmap.occupancy, roadmap.robot_radius + roadmap.margin)
+    columns, rows = np.rint(2 * roadmap.occupancy.to_pixels(roadmap.positions)).astype(int).T
+    region = labels[rows, columns]
+    pairs = np.unique(np.column_stack([region, roadmap.graph.component])[region > 0], axis=0)
+    return np.flatnonzero(np.bincount(pairs[:, 0]) > 1).tolist()
+
+
+def serving_parts(roadmap, points):
+    """For each point, the part of the graph that holds the nearest vertex in plain sight."""
+    parts = []
+    for point in points:
+        away = np.linalg.norm(roadmap.positions - point, axis=1)
+        nearest = np.argsort(away)[:12]
+        clear = roadmap.clearance.along(point, roadmap.positions[nearest]) >= roadmap.robot_radius
+        parts.append(roadmap.graph.component[nearest[clear][0]] if clear.any() else -1)
+    return np.array(parts)
