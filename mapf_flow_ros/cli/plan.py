@@ -179,7 +179,7 @@ def _planned(
             poses,
             points,
             names=robots.robot_names(),
-            goal_yaws=goals.yaws,
+            goal_yaws=goals.given_yaws(),
             goal_tolerance=options.goal_tolerance,
             speed=options.speed,
             **arguments,

@@ -52,6 +52,11 @@ class Places:
     def __len__(self) -> int:
         return len(self.sources)
 
+    def given_yaws(self) -> list[float | None] | None:
+        if self.yaws is None:
+            return None
+        return [None if math.isnan(yaw) else yaw for yaw in self.yaws.tolist()]
+
     def robot_names(self) -> list[str]:
         given = self.names or [""] * len(self)
         return [name or f"r{index}" for index, name in enumerate(given)]

@@ -29,7 +29,7 @@ def draw_plan(
     teams = [(route.team or "").casefold() for route in routes]
     style: dict[str, Any] = {"teams": teams if any(teams) else None, "watch": watch}
     title = f"{len(routes):,} robot{'s' * (len(routes) > 1)}, "
-    end = max(route.t[-1] for route in routes)
+    end = max(float(route.t[-1]) for route in routes)
     if isinstance(world, GraphMap):
         ends = [] if goals is None else world.vertices_of(goals)
         names = [route.name for route in routes]
