@@ -265,11 +265,18 @@ class Crowd:
         other: cython.int
         self.buckets.gather(start, end, self.spacing)
         for other in self.buckets.found:
-            if self.yielding[other] or (past_entered and self.vertex[other] != NONE):
-                continue
-            if self.too_near(disc, other, start - self.at[other], end - self.at[other]):
+            if self.stands_firm(other, past_entered) and self.too_near(
+                disc, other, start - self.at[other], end - self.at[other]
+            ):
                 return False
         return True
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def stands_firm(self, disc: cython.int, past_entered: bint) -> bint:
+        return not (self.yielding[disc] or (past_entered and self.vertex[disc] != NONE))
 
     @cython.cfunc
     @cython.nogil
@@ -361,12 +368,14 @@ class Entrance:
     pinned: vector[cython.int]
     reach: double
     sight: double
+    coarse: double
     check: object
     work: cython.int
 
     def __init__(self, crowd: Crowd, spots, usable: cython.int[::1], offsets, heads, sight, check):
         self.crowd, self.spots, self.offsets, self.heads = crowd, spots, offsets, heads
         self.reach, self.sight, self.check = crowd.spacing / 2 - crowd.slack, sight, check
+        self.coarse = crowd.spacing / 3
         self.nearby = Buckets(len(spots), sight)
         self.holder.assign(len(spots), NONE)
         self.came_from.assign(len(spots), NONE)
@@ -410,7 +419,9 @@ class Entrance:
         return [
             other
             for other in movers
-            if other == disc or self.seen.count(_cell(self.crowd.at[other], grain))
+            if other == disc
+            or self.seen.count(_cell(self.crowd.at[other], grain))
+            or self.seen.count(_cell(self.crowd.at[other], self.coarse))
         ]
 
     @cython.cfunc
@@ -426,6 +437,21 @@ class Entrance:
         return self.crowd.passes(disc, start, end, pushing) and self.crowd.walls.allow(
             start, end, self.crowd.wall_owed[disc]
         )
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _is_roomy(self, at: point, pushing: bint) -> bint:
+        other: cython.int
+        room: double = self.crowd.spacing + self.coarse / 2
+        self.crowd.buckets.gather(at, at, room)
+        for other in self.crowd.buckets.found:
+            if (
+                self.crowd.stands_firm(other, pushing)
+                and _square(at - self.crowd.at[other]) < room * room
+            ):
+                return False
+        return self.crowd.walls.allow(at, at, self.reach + self.coarse / 2)
 
     @cython.cfunc
     @cython.nogil
@@ -469,23 +495,27 @@ class Entrance:
             if self._sight_vertex(disc, node.at, pushing):
                 self._pull_taut(disc, number, pushing)
                 return True
-            for turn in range(fan if number == 0 else TURNS + 4):
-                stride: point
-                if number == 0:
-                    stride = _heading(self.crowd.walls.yaw + 2 * M_PI * turn / fan) * (1.5 * grain)
-                elif turn < TURNS:
-                    stride = (node.at - self.nodes[node.parent].at) * _heading(
-                        2 * M_PI * turn / TURNS
-                    )
-                else:
-                    stride = _heading(self.crowd.walls.yaw + M_PI / 2 * turn) * (1.5 * grain)
-                to: point = node.at + stride
-                if self.seen.count(_cell(to, grain)) and not (number == 0 and pushing):
+            # Open floor needs no fine grain.
+            size: double = grain
+            if grain < self.coarse and number != 0 and self._is_roomy(node.at, pushing):
+                size = self.coarse
+            heading: point = _heading(self.crowd.walls.yaw) * (1.5 * size)
+            onward: point = heading
+            if number != 0:
+                onward = node.at - self.nodes[node.parent].at
+                onward *= 1.5 * size / sqrt(_square(onward))
+            turns: cython.int = fan if number == 0 else TURNS
+            for turn in range(turns + 4):
+                heading *= 1j
+                to: point = node.at + (
+                    heading if turn >= turns else onward * _heading(2 * M_PI * turn / turns)
+                )
+                if self.seen.count(_cell(to, size)) and not (number == 0 and pushing):
                     continue
                 if self._is_open(disc, node.at, to, pushing):
                     tight: bint = not self.crowd.walls.allow(to, to, self.reach)
-                    cost: double = node.cost + grain * (3.0 if tight else 1.5)
-                    self.seen.insert(_cell(to, grain))
+                    cost: double = node.cost + size * (3.0 if tight else 1.5)
+                    self.seen.insert(_cell(to, size))
                     queue.push(Ranked(-cost - 1.5 * sqrt(_square(aim - to)), self.nodes.size()))
                     self.nodes.push_back(Node(to, cost, number, tight))
         return False
@@ -661,4 +691,5 @@ class Entrance:
 @cython.nogil
 @cython.exceptval(check=False)
 def _cell(at: point, grain: double) -> cython.longlong:
-    return _whole(at.real / grain) * 2147483647 + _whole(at.imag / grain)
+    """A key for the square of side `grain` that holds the point, and for that grain."""
+    return (_whole(at.real / grain) * 2147483647 + _whole(at.imag / grain)) ^ _whole(grain * 1e13)

@@ -11,8 +11,10 @@ import numpy as np
 from cython import bint, double
 from cython import doublecomplex as point
 from cython.cimports.libc.math import ceil, floor, sqrt
+from cython.cimports.libcpp.algorithm import sort
 from cython.cimports.libcpp.deque import deque
 from cython.cimports.libcpp.unordered_map import unordered_map
+from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
 
 NONE = cython.declare(cython.int, -1)
@@ -28,6 +30,7 @@ Move = cython.struct(
     is_leg=bint,
 )
 Track = cython.struct(start=point, end=point, stamp=cython.int, linked=bint)
+Tie = cython.struct(follower=cython.int, previous=cython.int)
 Waypoint = cython.struct(time=double, at=point)
 
 
@@ -395,9 +398,10 @@ class Script:
 class Clock:
     """Starts each move of a script as early as is safe. Time is in metres at full speed.
 
-    Two moves whose tracks are neighbours keep their relation: in different slots, the earlier
-    ends before the later begins; in one slot, they begin and end together. So any two robots pass
-    each other just as they do slot by slot, and nothing ends later than it would then.
+    Two moves whose tracks are neighbours keep their relation. In different slots, the earlier ends
+    before the later begins. In one slot, a move that must not get ahead of the other neither
+    begins nor ends before it. So any two robots pass each other on the same side as they do slot
+    by slot, and nothing ends later than it would then.
     """
 
     script: Script
@@ -406,9 +410,10 @@ class Clock:
     busy_until: vector[double]
     runner: vector[cython.int]
     batch: vector[cython.int]
-    leader: vector[cython.int]
+    ties: vector[Tie]
+    last_tie: vector[cython.int]
     begins: vector[double]
-    lasts: vector[double]
+    ends: vector[double]
     done: cython.size_t
     piece: double
 
@@ -470,7 +475,8 @@ class Clock:
             track: cython.int = self.tracks.number(at, to)
             self.tracks.link(track)
             self.busy_until.resize(self.tracks.segments.size())
-            self._run(robot, track, to, self._free_from(robot, track), _length(to - at))
+            begin: double = self._free_from(robot, track)
+            self._run(robot, track, to, begin, begin + _length(to - at))
 
     @cython.cfunc
     @cython.nogil
@@ -478,54 +484,85 @@ class Clock:
     def _run_together(self) -> cython.void:
         count: cython.int = self.batch.size()
         k: cython.int
-        other: cython.int
-        group: cython.int
+        track: cython.int
         move: Move
         self.busy_until.resize(self.tracks.segments.size())
         self.runner.resize(self.tracks.segments.size(), NONE)
-        self.leader.resize(count)
-        self.begins.assign(count, 0.0)
-        self.lasts.assign(count, 0.0)
+        self.last_tie.assign(count, NONE)
+        self.ties.clear()
+        self.begins.resize(count)
+        self.ends.resize(count)
         for k in range(count):
             move = self.script.moves[self.batch[k]]
-            self.leader[k] = k
-            for other in self.tracks.neighbours[move.track]:
-                if self.runner[other] != NONE:
-                    group = self._group(self.runner[other])
-                    self.leader[group] = k
+            self.begins[k] = self._free_from(move.robot, move.track)
+            for track in self.tracks.neighbours[move.track]:
+                if self.runner[track] != NONE:
+                    self._tie(k, self.runner[track])
             self.runner[move.track] = k
+        self._pass_on(cython.address(self.begins))
         for k in range(count):
             move = self.script.moves[self.batch[k]]
-            group = self._group(k)
-            self.begins[group] = max(self.begins[group], self._free_from(move.robot, move.track))
-            self.lasts[group] = max(
-                self.lasts[group], _length(move.to - self.routes[move.robot].back().at)
-            )
+            self.ends[k] = self.begins[k] + _length(move.to - self.routes[move.robot].back().at)
+        self._pass_on(cython.address(self.ends))
         for k in range(count):
             move = self.script.moves[self.batch[k]]
-            group = self._group(k)
             self.runner[move.track] = NONE
-            self._run(move.robot, move.track, move.to, self.begins[group], self.lasts[group])
+            self._run(move.robot, move.track, move.to, self.begins[k], self.ends[k])
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _group(self, k: cython.int) -> cython.int:
-        while self.leader[k] != k:
-            self.leader[k] = self.leader[self.leader[k]]
-            k = self.leader[k]
-        return k
+    def _tie(self, one: cython.int, two: cython.int) -> cython.void:
+        """Hold each of two moves in one slot behind the other, unless it can lead by any amount."""
+        a: point = self.script.origin(self.batch[one])
+        b: point = self.script.moves[self.batch[one]].to
+        c: point = self.script.origin(self.batch[two])
+        d: point = self.script.moves[self.batch[two]].to
+        gap: double = min(self.tracks.spacing, _miss(a - c, b - d) - 1e-9)
+        crossing: bint = _straddles(a, b, c, d) and _straddles(c, d, a, b)
+        one_may_lead: bint = not crossing and min(_miss(a - c, b - c), _miss(b - c, b - d)) >= gap
+        two_may_lead: bint = not crossing and min(_miss(a - c, a - d), _miss(a - d, b - d)) >= gap
+        if not two_may_lead:
+            self.ties.push_back(Tie(two, self.last_tie[one]))
+            self.last_tie[one] = self.ties.size() - 1
+        if not one_may_lead:
+            self.ties.push_back(Tie(one, self.last_tie[two]))
+            self.last_tie[two] = self.ties.size() - 1
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _pass_on(self, times: cython.pointer(vector[double])) -> cython.void:
+        """Raise each move's time to that of any move which it must not get ahead of."""
+        order: vector[pair[double, cython.int]]
+        raised: vector[cython.int]
+        k: cython.size_t
+        for k in range(times.size()):
+            if self.last_tie[k] != NONE:
+                order.push_back(pair[double, cython.int](-times[0][k], k))
+        sort(order.begin(), order.end())
+        for k in range(order.size()):
+            raised.push_back(order[k].second)
+            while not raised.empty():
+                leader: cython.int = raised.back()
+                raised.pop_back()
+                tie: cython.int = self.last_tie[leader]
+                while tie != NONE:
+                    if times[0][self.ties[tie].follower] < times[0][leader]:
+                        times[0][self.ties[tie].follower] = times[0][leader]
+                        raised.push_back(self.ties[tie].follower)
+                    tie = self.ties[tie].previous
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _run(
-        self, robot: cython.int, track: cython.int, to: point, begin: double, length: double
+        self, robot: cython.int, track: cython.int, to: point, begin: double, end: double
     ) -> cython.void:
         """Add the move's waypoints. A straight run at one speed keeps only its two ends."""
         route: cython.pointer(vector[Waypoint]) = cython.address(self.routes[robot])
         last: Waypoint = route.back()
-        end: double = begin + max(length, 1e-6)
+        end = max(end, begin + 1e-6)
         self.busy_until[track] = end
         if begin > last.time + 1e-8:
             route.push_back(Waypoint(begin, last.at))
