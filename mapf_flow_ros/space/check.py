@@ -158,7 +158,7 @@ def _least_clearance(
     watch: Watch,
 ) -> float:
     kernel = load_kernel("space.check_kernel")
-    blocked = np.ascontiguousarray(occupancy.blocked).view(np.uint8)
+    blocked = np.ascontiguousarray(occupancy.blocked)
 
     def measure(starts: Points, ends: Points, limit: float) -> NDArray[np.float64]:
         segments = np.hstack([occupancy.to_pixels(starts), occupancy.to_pixels(ends)])

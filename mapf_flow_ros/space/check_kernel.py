@@ -272,13 +272,18 @@ def _scan_box(
 
 
 def measure_clearance(
-    blocked: cython.const[cython.uchar][:, ::1],
+    blocked,
     segments: double[:, ::1],
     limit: double,
     clearance: double[::1],
 ):
-    """For rows (x0, y0, x1, y1) in pixels, the distance to an obstacle or the border, to `limit`."""
-    pixels: cython.p_uchar = cython.cast(cython.p_uchar, cython.address(blocked[0, 0]))
+    """For rows (x0, y0, x1, y1) in pixels, the distance to an obstacle or the border, to `limit`.
+
+    `blocked` is a C-ordered bool array. It may be read-only, so it is not taken as a view.
+    """
+    pixels: cython.p_uchar = cython.cast(
+        cython.p_uchar, cython.cast(cython.size_t, blocked.ctypes.data)
+    )
     height: index = blocked.shape[0]
     width: index = blocked.shape[1]
     k: index

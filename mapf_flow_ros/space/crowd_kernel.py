@@ -67,7 +67,12 @@ def _heading(angle: double) -> point:
 @cython.final
 @cython.cclass
 class Walls:
-    blocked: cython.const[cython.uchar][:, ::1]
+    """`blocked` is a read-only C-ordered bool array, which Cython 3.0 has no view type for."""
+
+    blocked: object
+    pixels: cython.p_uchar
+    height: cython.longlong
+    width: cython.longlong
     resolution: double
     corner: point
     yaw: double
@@ -75,6 +80,8 @@ class Walls:
 
     def __init__(self, blocked, resolution, origin):
         self.blocked, self.resolution = blocked, resolution
+        self.pixels = cython.cast(cython.p_uchar, cython.cast(cython.size_t, blocked.ctypes.data))
+        self.height, self.width = blocked.shape
         self.corner, self.yaw = complex(*origin[:2]), origin[2]
         self.to_pixels = _heading(-self.yaw) * (1 / self.resolution)
 
@@ -85,17 +92,14 @@ class Walls:
         """Whether a move keeps `owed` from every blocked pixel, given that its start does."""
         start, end = (start - self.corner) * self.to_pixels, (end - self.corner) * self.to_pixels
         owed /= self.resolution
-        if not (
-            owed <= end.real <= self.blocked.shape[1] - owed
-            and owed <= end.imag <= self.blocked.shape[0] - owed
-        ):
+        if not (owed <= end.real <= self.width - owed and owed <= end.imag <= self.height - owed):
             return False
         way: point = end - start
         low: double = min(start.imag, end.imag) - owed
         high: double = max(start.imag, end.imag) + owed
         row: cython.longlong
         column: cython.longlong
-        for row in range(max(0, _whole(low)), min(self.blocked.shape[0], _whole(high) + 1)):
+        for row in range(max(0, _whole(low)), min(self.height, _whole(high) + 1)):
             one: double = start.real
             two: double = end.real
             if abs(way.imag) > owed:
@@ -105,9 +109,9 @@ class Walls:
                 )
             for column in range(
                 max(0, _whole(min(one, two) - owed)),
-                min(self.blocked.shape[1], _whole(max(one, two) + owed) + 1),
+                min(self.width, _whole(max(one, two) + owed) + 1),
             ):
-                if self.blocked[row, column]:
+                if self.pixels[row * self.width + column]:
                     centre: point = (column + 0.5) + 1j * (row + 0.5)
                     if _grazes(start - centre, end - centre, owed):
                         return False
@@ -293,11 +297,17 @@ class Crowd:
         self.steps.push_back(Step(disc, self.slot, self.at[disc], to, self.vertex[disc]))
         self.place(disc, to)
 
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def end_slot(self) -> cython.void:
+        self.slot += 1
+
     def move_together(self, discs: cython.int[::1], to: point[::1]):
         k: cython.Py_ssize_t
         for k in range(discs.shape[0]):
             self.move(discs[k], to[k])
-        self.slot += 1
+        self.end_slot()
 
     def can_spread(self, group: cython.int[::1], movers: cython.int[::1], to: point[::1]) -> bool:
         """Whether `movers` clear the walls, and all discs but those of their `group`."""
@@ -568,7 +578,7 @@ class Entrance:
         k: cython.int
         for k in range(self.way.size() - 2, -1, -1):
             self.crowd.move(disc, self.way[k])
-            self.crowd.slot += 1
+            self.crowd.end_slot()
         self.crowd.vertex[disc] = self.target
         self.holder[self.target] = disc
 
@@ -683,7 +693,7 @@ class Entrance:
                     self.crowd.move(disc, self.spots[path[movers[k].first]])
                     self._hold(disc, path[movers[k].first])
                     moved = True
-            self.crowd.slot += 1
+            self.crowd.end_slot()
 
 
 @cython.cfunc

@@ -31,7 +31,7 @@ class Cast:
     @classmethod
     def everyone(cls, request: Request) -> "Cast":
         robots, goals = np.arange(len(request.poses)), np.arange(len(request.goals))
-        no_moves = Moves.in_step(robots[:0], request.poses[:0], request.poses[:0])
+        no_moves = Moves.in_step(robots[:0], [request.poses[:0]])
         cast = cls(robots, goals, request.poses, np.full(len(robots), -1, np.int32), no_moves)
         return cast.narrowed(request, robots, goals)
 

@@ -79,7 +79,7 @@ class _Joiner:
         self.arcs = (graph.in_offsets, graph.tails) if arriving else (graph.offsets, graph.heads)
         self.kernel = load_kernel("space.crowd_kernel")
         self.walls = self.kernel.Walls(
-            np.ascontiguousarray(occupancy.blocked).view(np.uint8),
+            np.ascontiguousarray(occupancy.blocked),
             occupancy.resolution,
             occupancy.origin,
         )

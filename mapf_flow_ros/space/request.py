@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,11 @@ class Request:
 
     def goals_text(self, goals: ArrayLike) -> str:
         return _listed("goal", [f"{g} at {place(self.goals[g])}" for g in np.ravel(goals)])
+
+    @cached_property
+    def most_pairs(self) -> int:
+        """How many goals a plan must fill."""
+        return self.pairs_among(np.arange(len(self.poses)), np.arange(len(self.goals)))
 
     def pairs_among(self, robots: ArrayLike, goals: ArrayLike) -> int:
         """How many of these goals these robots can hold at once, team by team."""

@@ -25,7 +25,7 @@ def snap(site: Site, crowd: Any, count: int, watch: Watch) -> None:
     Legs of least total squared length seldom clash (Turpin, Michael and Kumar, CAPT).
     """
     to = crowd.positions().copy()
-    vertex = _auction(*_choices(site, as_points(to[:count]), watch), len(site.graph), watch)
+    vertex = auction(*_choices(site, as_points(to[:count]), watch), len(site.graph), watch)
     bound = np.flatnonzero(vertex >= 0).astype(np.int32)
     spots = as_complex(site.roadmap.positions[vertex[bound]])
     longest = np.abs(spots - to[bound]).max(initial=0)
@@ -64,11 +64,12 @@ def _choices(site: Site, points: Points, watch: Watch) -> tuple[Indices, NDArray
     return vertices, costs
 
 
-def _auction(
+def auction(
     choices: Indices, costs: NDArray[np.float64], vertex_count: int, watch: Watch
 ) -> Indices:
     """Distinct vertices at nearly the least total cost, with -1 for robots that are priced out.
 
+    Each row of `costs` prices that row of `choices`, from 0 to a few units.
     Bertsekas's auction, cut off after a fixed number of rounds so that its time is linear.
     """
     ceiling = 2 * SIGHT_IN_CELLS**2

@@ -1,6 +1,6 @@
 """From moves in numbered slots to time-stamped waypoints."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,9 +30,11 @@ class Moves:
     are_legs: bool = True
 
     @classmethod
-    def in_step(cls, robots: NDArray[np.intp], starts: Points, ends: Points) -> "Moves":
-        slots = np.zeros(len(robots), np.int32)
-        return cls(robots.astype(np.int32), slots, as_complex(starts), as_complex(ends))
+    def in_step(cls, robots: NDArray[np.intp], path: Sequence[Points]) -> "Moves":
+        """The robots go together through each of the rows of places in `path`."""
+        places = as_complex(np.stack(path))
+        slot, robot = np.indices(places[1:].shape, np.int32).reshape(2, -1)
+        return cls(robots[robot].astype(np.int32), slot, places[:-1].ravel(), places[1:].ravel())
 
     def backwards(self) -> "Moves":
         slots = self.slot.max(initial=0) - self.slot[::-1]
