@@ -72,8 +72,9 @@ class Link:
                     counter lost {{}}
                     chain input {{
                         type filter hook input priority 0
-                        iifname "{end}" counter name offered
-                        iifname "{end}" numgen random mod 100 <= {percent - 1} counter name lost drop
+                        iifname != "{end}" accept
+                        counter name offered
+                        numgen random mod 100 <= {percent - 1} counter name lost drop
                     }}
                 }}
             """
