@@ -5,18 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from mapf_flow_ros.errors import BadInputError
+from mapf_flow_ros.errors import BadInputError, TimeLimitError
+from mapf_flow_ros.flow.distance import least_distance
+from mapf_flow_ros.flow.effort import DEFAULT_TIME_LIMIT, limited
+from mapf_flow_ros.flow.feasible import feasible_plan
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.makespan import least_makespan
 from mapf_flow_ros.flow.reach import require_reachable
+from mapf_flow_ros.flow.refine import refine_steps
 from mapf_flow_ros.flow.solution import Solution, count_moves
+from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.watch import Watch
 
 OBJECTIVES = ("makespan", "distance", "total-time", "feasible")
 REFINEMENTS = ("none", "tidy", "exact")
-DEFAULT_TIME_LIMIT = 30.0
-"""Seconds, for the problems with no fast exact method: total time, labelled robots and teams."""
+_POLYNOMIAL = {"makespan": least_makespan, "distance": least_distance, "feasible": feasible_plan}
 
 
 def solve(
@@ -37,8 +41,8 @@ def solve(
 
     Any robot may take any goal, unless `labelled` (robot i takes goal i) or `robot_teams` and
     `goal_teams` say otherwise. Spare robots move only to make way, and of spare goals the best
-    are chosen. With `rotations=False` no ring of robots moves round together; robots of one team
-    never do.
+    are chosen. With `rotations=False` no ring of robots moves round together; with one team, none
+    ever does.
 
     `objective` is one of:
 
@@ -70,34 +74,36 @@ def solve(
     if refine not in REFINEMENTS:
         raise BadInputError(f"unknown refinement {refine!r}: choose {', '.join(REFINEMENTS)}")
     instance = Instance.from_vertices(graph, starts, goals)
-    watch = _limited(watch, time_limit, None)
-    if labelled or robot_teams is not None or objective not in ("makespan", "distance"):
-        raise NotImplementedError
+    if labelled or robot_teams is not None or goal_teams is not None or objective == "total-time":
+        teams = Teams.from_names(instance, labelled, robot_teams, goal_teams, rotations)
+        if teams.count > 1 or objective == "total-time":
+            return _search(teams, objective, refine, limited(watch, time_limit, DEFAULT_TIME_LIMIT))
+    watch = limited(watch, time_limit)
     require_reachable(instance)
-    if objective == "makespan":
-        steps = least_makespan(instance, watch)
-        bound = steps.shape[1] - 1
-    else:
-        from mapf_flow_ros.flow.distance import least_distance
-
-        steps = least_distance(instance, watch)
-        bound = count_moves(steps)
-    if refine != "none":
-        from mapf_flow_ros.flow.refine import refine_steps
-
+    steps = _POLYNOMIAL[objective](instance, watch)
+    try:
         steps = refine_steps(instance, steps, objective, refine, watch)
+    except TimeLimitError:
+        if refine == "exact":  # Tidying promises no value, so the untidy plan will do.
+            raise
     goal_at = np.full(graph.vertex_count, -1, np.int32)
     goal_at[instance.goals] = np.arange(len(instance.goals))
-    return Solution(graph, steps, goal_at[steps[:, -1]], objective, True, bound)
+    bound = steps.shape[1] - 1
+    if objective != "makespan":
+        bound = count_moves(steps) if objective == "distance" else 0
+    return Solution(graph, steps, goal_at[steps[:, -1]], objective, objective != "feasible", bound)
 
 
-def _limited(watch: Watch | None, time_limit: float | None, default: float | None) -> Watch:
-    """A watch that ends at the earlier of the caller's two limits, or else at `default`."""
-    if watch is None:
-        return Watch(time_limit=default if time_limit is None else time_limit)
-    if time_limit is None and watch.time_limit is None:
-        time_limit = default
-    if time_limit is None or time_limit >= watch.seconds_left() > 0:
-        return watch
-    watch.check()
-    return Watch(time_limit=time_limit, cancel=watch.cancel, progress=watch.progress)
+def _search(teams: Teams, objective: str, refine: str, watch: Watch) -> Solution:
+    from mapf_flow_ros.flow.teams.plan import plan_teams
+    from mapf_flow_ros.flow.total_time import least_total_time
+
+    if teams.count > 1:
+        best = plan_teams(teams, objective, refine, watch)
+    else:
+        require_reachable(teams.instance)
+        best = least_total_time(teams, refine, watch)
+    optimal = best.proved and objective != "feasible"
+    return Solution(
+        teams.graph, best.steps, teams.goal_of(best.steps), objective, optimal, best.bound
+    )

@@ -1,0 +1,1 @@
+"""Labelled robots and teams: one commodity for each team."""

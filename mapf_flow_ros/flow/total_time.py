@@ -1,0 +1,96 @@
+"""Least total arrival time (Objective 1): the best plan within the time limit, and a true bound."""
+
+import contextlib
+
+from mapf_flow_ros.errors import TimeLimitError, TooLargeError
+from mapf_flow_ros.flow.best import Best
+from mapf_flow_ros.flow.distance import least_distance
+from mapf_flow_ros.flow.effort import MOST_ARCS, Effort
+from mapf_flow_ros.flow.feasible import feasible_plan
+from mapf_flow_ros.flow.makespan import least_makespan
+from mapf_flow_ros.flow.program import solve_program
+from mapf_flow_ros.flow.program_worker import Worker
+from mapf_flow_ros.flow.refine import refine_steps
+from mapf_flow_ros.flow.relaxation import Relaxation
+from mapf_flow_ros.flow.solution import count_moves
+from mapf_flow_ros.flow.teams import replan
+from mapf_flow_ros.flow.teams.joint import settle_if_small
+from mapf_flow_ros.flow.teams.problem import Teams, distance_table
+from mapf_flow_ros.flow.transport import Pairing, cheapest_pairing
+from mapf_flow_ros.flow.unrolled import Unrolled, side_by_side, within_delay
+from mapf_flow_ros.watch import Watch
+
+
+def least_total_time(team: Teams, refine: str, watch: Watch) -> Best:
+    """For one team. The other objectives' plans come first, and the time limit spares them."""
+    instance, untimed, effort = team.instance, watch.untimed(), Effort.within(watch)
+    shortest = least_distance(instance, untimed)
+    best = Best("total-time", shortest, count_moves(shortest))
+    for objective, plan in (
+        ("distance", lambda *_: shortest),
+        ("makespan", least_makespan),
+        ("feasible", feasible_plan),
+    ):
+        if not best.proved:
+            steps = plan(instance, untimed)
+            for how in dict.fromkeys(("none", "tidy", refine)):
+                best.offer(refine_steps(instance, steps, objective, how, untimed))
+    with contextlib.suppress(TimeLimitError):
+        settle_if_small(team, best, effort.joint_moves // 30, watch)
+        with Worker(watch) as worker:
+            promising = relax(team, best, watch)
+            if not best.proved:
+                with contextlib.suppress(TooLargeError):
+                    table = distance_table(team.graph, list(instance.goals[:, None]), watch)
+                    replan.improve(team, table, best, effort.labels, watch)
+            close_gap(team, promising, best, worker, watch)
+    best.offer(refine_steps(instance, best.steps, "total-time", refine, untimed))
+    return best
+
+
+def relax(teams: Teams, best: Best, watch: Watch, least_delay: int = 2) -> Relaxation | None:
+    """Raise the bound on ever wider networks, until one is wide enough to need no ghosts."""
+    if best.proved:
+        return None
+    pairings = [cheapest_pairing(team, watch) for team in teams.alone]
+    relaxation, delay = None, least_delay
+    while not best.proved:
+        network = _network(teams, pairings, delay, watch)
+        if network is None:
+            break
+        relaxation = Relaxation(teams, network, delay, best, watch)
+        relaxation.tighten(Effort.within(watch).flow_arcs)
+        if not relaxation.ghosts:
+            break
+        delay *= 2
+    return relaxation
+
+
+def close_gap(
+    teams: Teams, relaxation: Relaxation | None, best: Best, worker: Worker, watch: Watch
+) -> None:
+    """Solve the integer program on the arcs that a better plan could use, if they are few."""
+    effort = Effort.within(watch)
+    settle_if_small(teams, best, effort.joint_moves, watch)
+    while relaxation is not None and not best.proved:
+        network = relaxation.promising()
+        if len(network.arcs) > effort.program_arcs:
+            return
+        answer = solve_program(teams, network, worker, watch.seconds_left() / 2)
+        if answer.steps is not None:
+            best.offer(answer.steps)
+        best.rule_out_below(answer.bound)
+        if not answer.finished:
+            return
+        relaxation = relax(teams, best, watch, 2 * relaxation.delay)
+
+
+def _network(teams: Teams, pairings: list[Pairing], delay: int, watch: Watch) -> Unrolled | None:
+    networks, room = [], MOST_ARCS
+    for team, pairing in zip(teams.alone, pairings, strict=True):
+        network = within_delay(team, pairing, delay, room, watch)
+        if network is None:
+            return None
+        networks.append(network)
+        room -= len(network.arcs)
+    return side_by_side(networks)
