@@ -1,1 +1,75 @@
-"""Move a fleet of interchangeable robots into a formation, by maximum flow over time."""
+"""Move a fleet of interchangeable robots into a formation, by maximum flow over time.
+
+These names, and the exceptions in `mapf_flow_ros.errors`, are the public Python interface.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mapf_flow_ros.flow.cug import check_cug
+    from mapf_flow_ros.flow.escape import escape
+    from mapf_flow_ros.flow.evacuation import evacuate
+    from mapf_flow_ros.flow.graph import Graph
+    from mapf_flow_ros.flow.network import time_expanded_network
+    from mapf_flow_ros.flow.solution import Solution
+    from mapf_flow_ros.flow.solve import solve
+    from mapf_flow_ros.flow.validate import validate
+    from mapf_flow_ros.formats.nav2_map import read_nav2_map
+    from mapf_flow_ros.space.formations import formation_goals
+    from mapf_flow_ros.space.occupancy import OccupancyMap
+    from mapf_flow_ros.space.plan import Plan, Trajectory
+    from mapf_flow_ros.space.planner import plan_formation
+    from mapf_flow_ros.space.roadmap import build_roadmap
+    from mapf_flow_ros.watch import Watch
+
+__all__ = [
+    "Graph",
+    "OccupancyMap",
+    "Plan",
+    "Solution",
+    "Trajectory",
+    "Watch",
+    "build_roadmap",
+    "check_cug",
+    "escape",
+    "evacuate",
+    "formation_goals",
+    "plan_formation",
+    "read_nav2_map",
+    "solve",
+    "time_expanded_network",
+    "validate",
+]
+
+# Loaded on first use, so that a client of `mapf_flow_ros.msg` does not wait for SciPy.
+_MODULE_OF = {
+    "Graph": "flow.graph",
+    "OccupancyMap": "space.occupancy",
+    "Plan": "space.plan",
+    "Solution": "flow.solution",
+    "Trajectory": "space.plan",
+    "Watch": "watch",
+    "build_roadmap": "space.roadmap",
+    "check_cug": "flow.cug",
+    "escape": "flow.escape",
+    "evacuate": "flow.evacuation",
+    "formation_goals": "space.formations",
+    "plan_formation": "space.planner",
+    "read_nav2_map": "formats.nav2_map",
+    "solve": "flow.solve",
+    "time_expanded_network": "flow.network",
+    "validate": "flow.validate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

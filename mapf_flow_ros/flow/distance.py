@@ -19,7 +19,7 @@ def least_distance(instance: Instance, watch: Watch) -> Steps:
     """
     watch.check()
     routing = Routing.of(instance)
-    if routing.is_done():
+    if routing.count_done() == len(routing.sources):
         return standing_still(instance)
     potential = optimal_potential(routing, watch)
     offsets, heads, in_offsets, tails = routing.arcs
@@ -35,10 +35,8 @@ def least_distance(instance: Instance, watch: Watch) -> Steps:
         flow = covering.empty_flow(1, watch)
         flow.route_soonest()
         routes = np.ascontiguousarray(covering.routes_of(flow)[:, ::-1])
-        row_of_source = {source: row for row, source in enumerate(routing.sources.tolist())}
         flow = tight.empty_flow(flow.horizon, watch)
-        for route in routes:
-            flow.place(row_of_source[route[0]], route)
+        flow.place(tight.sources_of(routes), routes)
     flow.route_soonest()
     return steps_from_routes(instance, tight.routes_of(flow), watch)
 

@@ -6,7 +6,7 @@ import cython
 from cython.cimports.libcpp.vector import vector
 
 FAR = cython.declare(cython.int, 1 << 28)
-WORK_BETWEEN_REPORTS = cython.declare(cython.longlong, 1 << 18)
+WORK_BETWEEN_REPORTS = cython.declare(cython.longlong, 1 << 17)
 
 # The arcs at each vertex as seen from one end, with the place of each arc's flow.
 Side = cython.struct(offsets=cython.p_int, ends=cython.p_int, arcs=cython.p_int)
@@ -134,6 +134,7 @@ class Transshipment:
         arc: cython.int
         potential: cython.p_int = cython.address(self.potential[0])
         self.distance.assign(self.vertex_count, FAR)
+        distance: cython.p_int = self.distance.data()
         self.queued.clear()
         self.top_of_bucket.assign(1, 0)
         for vertex in range(self.vertex_count):
@@ -151,22 +152,24 @@ class Transshipment:
             item: Queued = self.queued[self.top_of_bucket[level] - 1]
             self.top_of_bucket[level] = item.below
             vertex = item.vertex
-            if self.distance[vertex] < level:
+            if distance[vertex] < level:
                 continue
             wanted -= self.excess[vertex] == -sign
             for arc in range(along.offsets[vertex], along.offsets[vertex + 1]):
                 end: cython.int = along.ends[arc]
-                self.reach(end, level + 1 + sign * (potential[end] - potential[vertex]))
+                further: cython.int = level + 1 + sign * (potential[end] - potential[vertex])
+                if further < distance[end]:
+                    self.reach(end, further)
             if self.flow_at[vertex]:
                 for arc in range(against.offsets[vertex], against.offsets[vertex + 1]):
-                    if self.flow[against.arcs[arc]]:
+                    if (self.flow[against.arcs[arc]] > 0) & (level < distance[against.ends[arc]]):
                         self.reach(against.ends[arc], level)
             self.work += 1
             if self.work > WORK_BETWEEN_REPORTS:
                 self.report_progress()
         for vertex in range(self.vertex_count):
-            potential[vertex] -= sign * min(self.distance[vertex], level)
-        self.work += self.vertex_count >> 4
+            potential[vertex] -= sign * min(distance[vertex], level)
+        self.work += self.vertex_count >> 3
         return 0
 
     @cython.cfunc
@@ -174,12 +177,11 @@ class Transshipment:
     @cython.nogil
     @cython.exceptval(-1, check=False)
     def reach(self, vertex: cython.int, distance: cython.int) -> cython.int:
-        if distance < self.distance[vertex]:
-            self.distance[vertex] = distance
-            if distance >= cython.cast(cython.int, self.top_of_bucket.size()):
-                self.top_of_bucket.resize(2 * distance)
-            self.queued.push_back(Queued(vertex, self.top_of_bucket[distance]))
-            self.top_of_bucket[distance] = self.queued.size()
+        self.distance[vertex] = distance
+        if distance >= cython.cast(cython.int, self.top_of_bucket.size()):
+            self.top_of_bucket.resize(2 * distance)
+        self.queued.push_back(Queued(vertex, self.top_of_bucket[distance]))
+        self.top_of_bucket[distance] = self.queued.size()
         return 0
 
     @cython.cfunc

@@ -52,7 +52,10 @@ class Graph:
 
         A vertex is `(x, y)` or `(x, y, z)`.
         """
-        cells = np.asarray(free)
+        try:
+            cells = np.asarray(free)
+        except ValueError:
+            raise BadMapError("the rows of a grid must all have one length") from None
         if cells.ndim not in (2, 3) or cells.size == 0:
             raise BadMapError(
                 f"a grid must be a 2D or 3D array with cells, not shape {cells.shape}"
@@ -93,6 +96,8 @@ class Graph:
         The edges of a directed graph are one-way. Positions come from the node attribute `pos`,
         or from `x`, `y` and `z`, if every node has them.
         """
+        if not hasattr(network, "is_directed"):
+            raise BadMapError(f"expected a NetworkX graph, not {type(network).__name__}")
         labels = list(network.nodes)
         index = {label: i for i, label in enumerate(labels)}
         pairs = [(index[tail], index[head]) for tail, head in network.edges()]

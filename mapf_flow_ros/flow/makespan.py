@@ -13,7 +13,7 @@ def least_makespan(instance: Instance, watch: Watch) -> Steps:
     """
     watch.check()
     routing = Routing.of(instance)
-    if routing.is_done():
+    if routing.count_done() == len(routing.sources):
         return standing_still(instance)
     flow = routing.empty_flow(1, watch)
     flow.route_soonest()

@@ -21,19 +21,13 @@ from cython.cimports.libcpp.bit import countr_zero
 from cython.cimports.libcpp.vector import vector
 
 FAR = cython.declare(cython.int, 1 << 28)
-WORK_BETWEEN_REPORTS = cython.declare(cython.longlong, 1 << 18)
+WORK_BETWEEN_REPORTS = cython.declare(cython.longlong, 1 << 16)
 ONE = cython.declare(uint64_t, 1)
 ALL = cython.declare(uint64_t, ~cython.cast(uint64_t, 0))
 # Nearing a free goal counts for more than saving a step: any augmenting path will do.
 AIM_WEIGHT = cython.declare(cython.int, 3)
 # A few failed searches bound the horizon better than one, and all of them cost too much.
 FAILURES_BEFORE_GROWING = cython.declare(cython.int, 4)
-P = cython.declare(cython.int[16])
-
-
-def tune(i, value):
-    P[i] = value
-
 
 # One vertex during one word of steps.
 Cell = cython.struct(
@@ -103,7 +97,7 @@ class FlowOverTime:
     crossed: vector[cython.pointer(uint64_t)]  # [word][arc into a vertex]: steps that use it
     is_free_goal: vector[cython.char]
     is_routed: vector[cython.char]
-    routed_count = cython.declare(cython.int, visibility="readonly")
+    routed_count: cython.int
 
     to_goal: vector[cython.int]  # steps to the nearest goal: prunes
     to_free_goal: vector[cython.int]  # the same for goals that were free not long ago: aims
@@ -125,8 +119,9 @@ class FlowOverTime:
     digit_count: cython.int
     highest_price: cython.int
     is_home: vector[cython.char]  # a goal that a robot starts on
+    postponed: vector[Queued]  # homes reached: the search goes round them if it can
 
-    work = cython.declare(cython.longlong, visibility="readonly")
+    work: cython.longlong
     work_at_aim: cython.longlong
     work_at_report: cython.longlong
 
@@ -160,12 +155,16 @@ class FlowOverTime:
             self.to_goal = self.to_free_goal
             self.extend(horizon)
 
-    def place(self, robot: cython.int, route: cython.int[::1]) -> None:
-        """Take a robot's vertex at each time as given."""
+    def place(self, robots: cython.int[::1], routes: cython.int[:, ::1]) -> None:
+        """Take these robots' vertices at each time as given."""
+        row: cython.int
         step: cython.int
-        for step in range(self.horizon):
-            self.flip(Move(route[step], route[step + 1], step))
-        self.count_routed(robot, route[self.horizon])
+        with cython.nogil:
+            for row in range(robots.shape[0]):
+                for step in range(self.horizon):
+                    self.flip(Move(routes[row, step], routes[row, step + 1], step))
+                self.count_routed(robots[row], routes[row, self.horizon])
+                self.count_work(self.horizon >> 2)
 
     def route_soonest(self) -> None:
         """Route every robot, raising the horizon only when it is proved too short."""
@@ -205,10 +204,8 @@ class FlowOverTime:
                 for step in range(self.horizon):
                     self.flip(Move(start, start, step))
                 self.count_routed(robot, start)
-
-    def ignore_prices(self) -> None:
-        self.forget(1)
-        self.is_priced = False
+        if self.routed_count:
+            self.aim()
 
     def raise_prices(self) -> None:
         """Add 1 to the price of each node that the failed searches reached."""
@@ -229,6 +226,7 @@ class FlowOverTime:
                     visit.enter &= ~digit.enter
                     visit.leave &= ~digit.leave
                     digit += 1
+                self.count_work(1)
             self.forget(1)
 
     @cython.cfunc
@@ -328,6 +326,7 @@ class FlowOverTime:
                     frontier[end] = tail
                     end += 1
             i += 1
+        self.count_work(end >> 2)
         self.work_at_aim = self.work
         return 0
 
@@ -368,7 +367,9 @@ class FlowOverTime:
         last_word: cython.int = (self.horizon - 1) >> 6
         last_step: uint64_t = ONE << ((self.horizon - 1) & 63)
         self.reach(start, 0, 0, 1)
-        while self.queue_size:
+        while self.queue_size or not self.postponed.empty():
+            if not self.queue_size:
+                self.resume_postponed()
             while not self.top_of_bucket[self.lowest_key]:
                 self.lowest_key += 1
             item: Queued = self.queued[self.top_of_bucket[self.lowest_key] - 1]
@@ -384,10 +385,18 @@ class FlowOverTime:
                 and cell.seen_enter & last_step
             ):
                 return item.vertex
-            self.work += 1
-            if self.work - self.work_at_report > WORK_BETWEEN_REPORTS:
-                self.report_progress()
+            self.count_work(1)
         return self.vertex_count
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def count_work(self, amount: cython.int) -> cython.int:
+        self.work += amount
+        if self.work - self.work_at_report > WORK_BETWEEN_REPORTS:
+            self.report_progress()
+        return 0
 
     @cython.cfunc
     @cython.nogil
@@ -468,23 +477,28 @@ class FlowOverTime:
         key: cython.int = min(self.to_free_goal[vertex], self.vertex_count) * AIM_WEIGHT
         if key:
             key += 64 * word + countr_zero(enter | leave) + (leave == 0)
-        if (
-            self.is_priced
-            and self.is_home[vertex]
-            and cell.stayed & enter & ONE << ((self.horizon - 1) & 63)
-        ):
-            key += self.horizon * P[0]  # Go round a robot on its goal, where that costs nothing.
         is_queued: cython.bint = (cell.due_enter | cell.due_leave) != 0
         cell.due_enter |= enter
         cell.due_leave |= leave
         if is_queued and cell.key <= key:
             return 0
         cell.key = key
-        if key >= cython.cast(cython.int, self.top_of_bucket.size()):
-            self.top_of_bucket.resize(2 * key + 1)
-        self.queued.push_back(Queued(vertex, word, key, self.top_of_bucket[key]))
-        self.top_of_bucket[key] = self.queued.size()
-        self.lowest_key = min(self.lowest_key, key)
+        if self.is_priced and self.is_home[vertex] and cell.stayed & enter:
+            self.postponed.push_back(Queued(vertex, word, key, 0))
+            return 0
+        return self.enqueue(Queued(vertex, word, key, 0))
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def enqueue(self, item: Queued) -> cython.int:
+        if item.key >= cython.cast(cython.int, self.top_of_bucket.size()):
+            self.top_of_bucket.resize(2 * item.key + 1)
+        item.below = self.top_of_bucket[item.key]
+        self.queued.push_back(item)
+        self.top_of_bucket[item.key] = self.queued.size()
+        self.lowest_key = min(self.lowest_key, item.key)
         self.queue_size += 1
         return 0
 
@@ -553,9 +567,10 @@ class FlowOverTime:
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(check=False)
-    def clear_queue(self) -> cython.void:
+    @cython.exceptval(-1, check=False)
+    def clear_queue(self) -> cython.int:
         i: cython.size_t
+        self.resume_postponed()
         for i in range(self.queued.size()):
             item: Queued = self.queued[i]
             self.top_of_bucket[item.key] = 0
@@ -564,6 +579,17 @@ class FlowOverTime:
         self.queued.clear()
         self.queue_size = 0
         self.lowest_key = FAR
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def resume_postponed(self) -> cython.int:
+        i: cython.size_t
+        for i in range(self.postponed.size()):
+            self.enqueue(self.postponed[i])
+        self.postponed.clear()
+        return 0
 
     @cython.cfunc
     @cython.nogil
@@ -693,15 +719,16 @@ class FlowOverTime:
         self.steps_on(move.tail, move.head, move.step >> 6)[0] ^= bit
         self.cells[move.step >> 6][move.head].entered ^= bit
 
-    def read_out(self, steps: cython.int[:, ::1]) -> None:
-        """Fill `steps[robot, time]`. Robots may still swap or rotate."""
+    def read_out(self, routes: cython.int[:, ::1]) -> None:
+        """Fill `routes[robot, time]`, with -1 for the unrouted. Robots may swap or rotate."""
         robot: cython.int
         step: cython.int
         with cython.nogil:
             for robot in range(self.starts.shape[0]):
-                steps[robot, 0] = self.starts[robot]
+                vertex: cython.int = self.starts[robot] if self.is_routed[robot] else -1
+                routes[robot, 0] = vertex
                 for step in range(self.horizon):
-                    steps[robot, step + 1] = self.next_vertex(steps[robot, step], step)
-                self.work += self.horizon >> 2
-                if self.work - self.work_at_report > WORK_BETWEEN_REPORTS:
-                    self.report_progress()
+                    if vertex >= 0:
+                        vertex = self.next_vertex(vertex, step)
+                    routes[robot, step + 1] = vertex
+                self.count_work(self.horizon >> 2)

@@ -10,8 +10,8 @@ from mapf_flow_ros.flow.routing import Routing, step_editor, steps_from_routes
 from mapf_flow_ros.flow.solution import Steps, arrival_times, count_moves, without_idle_end
 from mapf_flow_ros.watch import Watch
 
-TIDY_SHARE = 0.01
-STAT = []
+TIDY_EXCESS = 0.03
+"""The share by which a tidy plan may have more moves than the best plan of its makespan."""
 
 
 def refine_steps(
@@ -20,41 +20,42 @@ def refine_steps(
     """Refine a plan that has no swaps and no rings. Its makespan never grows."""
     if refine == "none" or steps.shape[1] == 1:
         return steps
-    polished = steps
-    if objective != "distance":
-        shorter = _fewer_moves(instance, steps, refine == "exact", watch)
-        if objective != "total-time":
-            return _polished(instance, shorter, watch)
-        shorter = _polished(instance, shorter, watch)
-        if arrival_times(shorter).sum() <= arrival_times(steps).sum():
+    # The min-cost flow is also what keeps robots that start on a goal from leaving it.
+    some_are_home = Routing.of(instance).count_done() > 0
+    if objective != "distance" or some_are_home:
+        excess = TIDY_EXCESS if refine == "tidy" and not some_are_home else 0.0
+        shorter = _polished(instance, _fewer_moves(instance, steps, excess, watch), watch)
+        if objective != "total-time" or arrival_times(shorter).sum() <= arrival_times(steps).sum():
             return shorter
-    return _polished(instance, polished, watch)
+    return _polished(instance, steps, watch)
 
 
-def _fewer_moves(instance: Instance, steps: Steps, exactly: bool, watch: Watch) -> Steps:
-    """A min-cost flow at the plan's horizon, by the primal-dual method."""
+def _fewer_moves(instance: Instance, steps: Steps, excess: float, watch: Watch) -> Steps:
+    """A flow at the plan's horizon, with at most this share more moves than the cheapest.
+
+    Each round of the primal-dual method raises `bound`, which no plan of this makespan beats. The
+    rounds end when all robots are routed, or when the given plan is seen to be good enough.
+    """
     routing = Routing.of(instance)
     horizon = steps.shape[1] - 1
     moves = count_moves(steps)
-    potential = optimal_potential(routing, watch)
-    sink_potentials = np.sort(potential[routing.sinks])[::-1][: len(routing.sources)]
-    bound = int(potential[routing.sources].sum() - sink_potentials.sum())
-    if len(routing.sources) < len(routing.sinks):
+    if len(routing.sources) == len(routing.sinks):
+        potential = optimal_potential(routing, watch)
+        bound = int(potential[routing.sources].sum() - potential[routing.sinks].sum())
+    else:
         potential = _steps_to_sinks(instance, routing)
+        bound = int(potential[routing.sources].sum())
     offsets, heads = routing.arcs[:2]
     is_slack_even = ((np.repeat(potential, np.diff(offsets)) ^ potential[heads]) & 1).all()
+    slack_unit = 2 if is_slack_even else 1
     flow = routing.empty_flow(horizon, watch)
-    flow.use_prices(potential, 2 if is_slack_even else 1)
-    st=[]
+    flow.use_prices(potential, slack_unit)
     while unrouted := flow.route_in_time():
-        st.append(unrouted)
-        if not exactly and unrouted * horizon <= TIDY_SHARE * bound:
-            flow.ignore_prices()
-        else:
-            flow.raise_prices()
-    STAT[:]=[flow.work,is_slack_even,st]
-    shorter = steps_from_routes(instance, routing.routes_of(flow), watch)
-    return shorter if count_moves(shorter) <= moves else steps
+        bound += slack_unit * unrouted
+        if excess and moves <= (1 + excess) * bound:
+            return steps
+        flow.raise_prices()
+    return steps_from_routes(instance, routing.routes_of(flow), watch)
 
 
 def _steps_to_sinks(instance: Instance, routing: Routing) -> Indices:

@@ -35,17 +35,23 @@ class Routing(NamedTuple):
     def backwards(self) -> "Routing":
         return Routing((*self.arcs[2:], *self.arcs[:2]), self.sinks, self.sources)
 
-    def is_done(self) -> bool:
-        """Whether every source is a sink already."""
+    def count_done(self) -> int:
+        """How many sources are sinks already."""
         is_sink = np.zeros(self.vertex_count, bool)
         is_sink[self.sinks] = True
-        return bool(is_sink[self.sources].all())
+        return int(np.count_nonzero(is_sink[self.sources]))
 
     def empty_flow(self, horizon: int, watch: Watch) -> Any:
         kernel = load_kernel("flow.makespan_kernel")
         flow = kernel.FlowOverTime(self.arcs, self.sources, self.sinks, watch.report)
         flow.begin(horizon)
         return flow
+
+    def sources_of(self, routes: Steps) -> Indices:
+        """Which source each route begins on."""
+        source_at = np.empty(self.vertex_count, np.int32)
+        source_at[self.sources] = np.arange(len(self.sources))
+        return source_at[routes[:, 0]]
 
     def routes_of(self, flow: Any) -> Steps:
         routes = np.empty((len(self.sources), flow.horizon + 1), np.int32)
