@@ -1,6 +1,9 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
+# mypy: disable-error-code="valid-type, attr-defined, index"
 """The least total distance with no regard to time: a min-cost transshipment on the graph."""
+
+from typing import Any
 
 import cython
 from cython.cimports.libcpp.vector import vector
@@ -26,7 +29,7 @@ class Transshipment:
     starts: cython.int[::1]
     goals: cython.int[::1]
     potential: cython.int[::1]
-    report: object
+    report: Any
     vertex_count: cython.int
     outward: Side
     inward: Side
@@ -49,7 +52,7 @@ class Transshipment:
         starts: cython.int[::1],
         goals: cython.int[::1],
         potential: cython.int[::1],
-        report: object,
+        report: Any,
     ):
         i: cython.int
         self.graph = arcs

@@ -144,7 +144,7 @@ class Graph:
             return np.where((numbers >= 0) & (numbers < len(self)), numbers, -1).astype(np.int32)
         index = self._index_of_cell
         cells = _whole_numbers(listed, (index.ndim,)).T[::-1]
-        inside = ((cells >= 0) & (cells.T < index.shape).T).all(axis=0)
+        inside = ((cells >= 0) & (index.shape > cells.T).T).all(axis=0)
         return np.where(inside, index[tuple(cells * inside)], np.int32(-1))
 
     def vertices_at(self, indices: ArrayLike) -> list[Any]:

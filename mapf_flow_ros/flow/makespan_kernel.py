@@ -1,5 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
+# mypy: disable-error-code="valid-type, attr-defined, index"
 """Maximum flow over time, 64 steps to a machine word.
 
 Step t takes robots from time t to time t + 1. For each vertex v and step t the network has a
@@ -13,6 +14,8 @@ the graph, and one visit to a vertex moves the search through 64 of its steps at
 With `use_prices` the same search is the primal-dual method for the fewest moves: it follows only
 arcs of zero reduced cost, and `raise_prices` opens more of them.
 """
+
+from typing import Any
 
 import cython
 from cython.cimports.libc.stdint import uint64_t
@@ -89,7 +92,7 @@ class FlowOverTime:
     tails: cython.int[::1]
     starts: cython.int[::1]
     goals: cython.int[::1]
-    report: object
+    report: Any
     vertex_count: cython.int
     horizon = cython.declare(cython.int, visibility="readonly")
 
@@ -125,9 +128,7 @@ class FlowOverTime:
     work_at_aim: cython.longlong
     work_at_report: cython.longlong
 
-    def __init__(
-        self, arcs: tuple, starts: cython.int[::1], goals: cython.int[::1], report: object
-    ):
+    def __init__(self, arcs: tuple, starts: cython.int[::1], goals: cython.int[::1], report: Any):
         self.offsets, self.heads, self.in_offsets, self.tails = arcs
         self.starts = starts
         self.goals = goals
@@ -557,7 +558,7 @@ class FlowOverTime:
     def add_digit(self) -> cython.int:
         i: cython.size_t
         digits: cython.size_t = self.digit_count
-        wider: vector[Digit]
+        wider = cython.declare(vector[Digit])
         wider.resize((self.price_table.size() // digits if digits else 1) * (digits + 1))
         for i in range(self.price_table.size()):
             wider[i + i // digits] = self.price_table[i]

@@ -1,9 +1,12 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
+# mypy: disable-error-code="valid-type, attr-defined, index"
 """Edits, in place, to one team's `steps[robot, time]`.
 
 None of them adds a move, changes the set of last vertices, or raises the sum of arrival times.
 """
+
+from typing import Any
 
 import cython
 from cython.cimports.libc.math import sqrt
@@ -20,7 +23,7 @@ SAME_WAY_COSINE = cython.declare(cython.double, 0.99)
 @cython.cclass
 class StepEditor:
     steps: cython.int[:, ::1]
-    check: object
+    check: Any
     robot_count: cython.int
     horizon: cython.int
     vertex_count: cython.int
@@ -35,7 +38,7 @@ class StepEditor:
     reached_at: vector[cython.int]  # the time at which it reaches each, then horizon + 1
     detour: vector[cython.int]
 
-    def __init__(self, steps: cython.int[:, ::1], vertex_count: cython.int, check: object):
+    def __init__(self, steps: cython.int[:, ::1], vertex_count: cython.int, check: Any):
         self.steps = steps
         self.check = check
         self.robot_count = steps.shape[0]
@@ -66,9 +69,9 @@ class StepEditor:
         time: cython.int
         robot: cython.int
         steps: cython.int[:, ::1] = self.steps
-        places: vector[cython.int]
-        target: vector[cython.int]  # of the robot on each vertex
-        mark: vector[cython.int]  # 1 while a move is yet to be followed
+        places = cython.declare(vector[cython.int])
+        target = cython.declare(vector[cython.int])  # of the robot on each vertex
+        mark = cython.declare(vector[cython.int])  # 1 while a move is yet to be followed
         places.resize(self.robot_count)
         target.resize(self.vertex_count)
         mark.resize(self.vertex_count)
@@ -106,8 +109,10 @@ class StepEditor:
         later: cython.int
         robot: cython.int
         steps: cython.int[:, ::1] = self.steps
-        spare_on: vector[cython.int]
-        ready_at: vector[cython.int]  # a robot made spare in this pass waits for the next
+        spare_on = cython.declare(vector[cython.int])
+        ready_at = cython.declare(
+            vector[cython.int]
+        )  # a robot made spare in this pass waits for the next
         spare_on.assign(self.vertex_count, -1)
         ready_at.resize(self.robot_count)
         for robot in range(routed_count, self.robot_count):
@@ -139,8 +144,8 @@ class StepEditor:
         earlier: cython.int
         robot: cython.int
         steps: cython.int[:, ::1] = self.steps
-        last_robot: vector[cython.int]
-        last_time: vector[cython.int]
+        last_robot = cython.declare(vector[cython.int])
+        last_time = cython.declare(vector[cython.int])
         last_robot.assign(self.vertex_count, -1)
         last_time.resize(self.vertex_count)
         with cython.nogil:
@@ -160,11 +165,13 @@ class StepEditor:
         robot: cython.int
         earlier: cython.int
         steps: cython.int[:, ::1] = self.steps
-        holder: vector[cython.int]
-        left_at: vector[cython.int]  # the new time by which a vertex's last visitor has left
-        places: vector[cython.int]
-        moved_at: vector[cython.int]  # the new time of each robot's last move
-        convoy: vector[cython.int]
+        holder = cython.declare(vector[cython.int])
+        left_at = cython.declare(
+            vector[cython.int]
+        )  # the new time by which a vertex's last visitor has left
+        places = cython.declare(vector[cython.int])
+        moved_at = cython.declare(vector[cython.int])  # the new time of each robot's last move
+        convoy = cython.declare(vector[cython.int])
         holder.assign(self.vertex_count, -1)
         left_at.resize(self.vertex_count)
         moved_at.resize(self.robot_count)
@@ -232,7 +239,7 @@ class StepEditor:
                 self.reached_at.push_back(time)
         self.reached_at.push_back(self.horizon + 1)
         last: cython.int = self.route.size() - 1
-        passed: vector[cython.int]  # where the runs before this one begin
+        passed = cython.declare(vector[cython.int])  # where the runs before this one begin
         first: cython.int = 0
         merges_left: cython.int = last  # on a curved roadmap a merge may save no turn
         while first + 3 <= last and merges_left:
@@ -247,9 +254,11 @@ class StepEditor:
                 or self.take_corner(robot, first, end, riser, tread - riser, first)
             ):
                 merges_left -= 1
-                for time in range(min(2, cython.cast(cython.int, passed.size()))):
-                    first = passed.back()
-                    passed.pop_back()
+                # The merged run may now end a stair that began two runs back.
+                kept: cython.int = max(0, cython.cast(cython.int, passed.size()) - 2)
+                if not passed.empty():
+                    first = passed[kept]
+                passed.resize(kept)
             else:
                 passed.push_back(first)
                 first = riser
