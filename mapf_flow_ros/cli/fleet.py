@@ -13,7 +13,7 @@ from mapf_flow_ros.errors import BadFileError, MapfFlowError
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.movingai import read_scenario_rows
 from mapf_flow_ros.formats.places import Places, read_places, require_distinct_names
-from mapf_flow_ros.formats.text import place
+from mapf_flow_ros.formats.text import folded, place
 from mapf_flow_ros.space.limits import check_robot_count
 from mapf_flow_ros.space.occupancy import OccupancyMap, Points
 
@@ -72,7 +72,7 @@ def pair_by_name(robots: Places, goals: Places) -> tuple[Places, Places] | None:
     names = robots.robot_names()
     if goals.names is None or list(goals.names) == names:
         return None
-    keys, goal_keys = ([name.casefold() for name in side] for side in (names, goals.names))
+    keys, goal_keys = ([folded(name) for name in side] for side in (names, goals.names))
     if sorted(keys) == sorted(goal_keys) and len(set(keys)) == len(keys):
         return replace(robots, teams=names), replace(goals, teams=goals.names)
     for goal, name in enumerate(goals.names):
@@ -93,7 +93,7 @@ def team_arguments(robots: Places, goals: Places) -> dict[str, Any]:
         raise BadFileError(f"{lacking.sources[0]}: the {having} have teams, so this needs one too")
     spelling: dict[str, str] = {}
     return {
-        key: [spelling.setdefault(team.casefold(), team) for team in teams]
+        key: [spelling.setdefault(folded(team), team) for team in teams]
         for key, teams in (("robot_teams", robots.teams), ("goal_teams", goals.teams))
     }
 

@@ -1,5 +1,7 @@
 """The `mapf-flow` command: finds a subcommand, and turns each failure into an exit code."""
 
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -43,6 +45,8 @@ class _Commands(click.Group):
             return super().parse_args(ctx, args or ["--help"])
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Or Python's last sweep of NumPy's and SciPy's objects would delay every exit, Ctrl-C too.
+        atexit.register(gc.freeze)
         with _exit_codes(ctx), _terminate_as_interrupt():
             return super().invoke(ctx)
 

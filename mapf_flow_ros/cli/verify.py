@@ -53,6 +53,8 @@ def check_steps(world: GraphMap, task: Task) -> Document:
                 raise _fault(
                     route, robot, f"ends at {path[-1]}, which is not its goal {route.goal}"
                 )
+        if any(route.goal is not None for route in routes):
+            _check_claims(routes, task.teams, len(goals))
     moves = [np.flatnonzero(np.diff(path)) + 1 for path in held]
     arrivals = [int(steps.max(initial=0)) for steps in moves]
     return {
@@ -100,20 +102,26 @@ def check_metres(
 
 def _check_arrivals(task: Task, goals: Places, ends: list[Any], tolerance: float) -> None:
     routes, points = task.plan.routes, map_points(goals)
-    robot_teams = task.teams.get("robot_teams", [""] * len(routes))
-    goal_teams = task.teams.get("goal_teams", [""] * len(goals))
     if all(route.goal is None for route in routes):
         routes = _with_nearest_goals(routes, ends, points, tolerance)
-    holder: dict[int, Route] = {}
+    _check_claims(routes, task.teams, len(goals))
     for robot, (route, end) in enumerate(zip(routes, ends, strict=True)):
+        if route.goal is not None and (gap := math.dist(end, points[route.goal])) > tolerance:
+            raise _fault(route, robot, f"ends {gap:.3f} m from its goal {route.goal}")
+
+
+def _check_claims(routes: list[Route], teams: dict[str, Any], goal_count: int) -> None:
+    """Each robot's `goal` is its own and its team's, and no robot is spare without need."""
+    robot_teams = teams.get("robot_teams", [""] * len(routes))
+    goal_teams = teams.get("goal_teams", [""] * goal_count)
+    holder: dict[int, Route] = {}
+    for robot, route in enumerate(routes):
         if route.goal is None:
             continue
-        if route.goal >= len(goals):
-            raise _fault(route, robot, f"has goal {route.goal}, but the last is {len(goals) - 1}")
-        if (gap := math.dist(end, points[route.goal])) > tolerance:
-            raise _fault(route, robot, f"ends {gap:.3f} m from its goal {route.goal}")
+        if route.goal >= goal_count:
+            raise _fault(route, robot, f"has goal {route.goal}, but the last is {goal_count - 1}")
         if robot_teams[robot] != goal_teams[route.goal]:
-            raise _fault(route, robot, f"ends on goal {route.goal}, which is not for it")
+            raise _fault(route, robot, f"has goal {route.goal}, which is for another robot or team")
         if (other := holder.setdefault(route.goal, route)) is not route:
             raise _fault(route, robot, f"has goal {route.goal}, as robot {other.name} has")
     idle = Counter(

@@ -14,8 +14,10 @@ from mapf_flow_ros.errors import BadFileError
 from mapf_flow_ros.formats.text import (
     MEGABYTE,
     FilePath,
+    as_number,
     decoded,
     finite_number,
+    folded,
     place,
     quoted,
     read_text,
@@ -92,7 +94,7 @@ def read_places(path: FilePath) -> Places:
         return np.array([[number(line, row, column) for column in columns] for line, row in rows])
 
     axes = [axis for axis in "xyz" if axis in scales]
-    return Places(
+    places = Places(
         [place(path, line) for line, _ in rows],
         points=numbers(axes) if {"x", "y"} <= scales.keys() else None,
         nodes=texts("node"),
@@ -101,6 +103,8 @@ def read_places(path: FilePath) -> Places:
         teams=texts("team"),
         warnings=(f"{path}: ignoring the columns {', '.join(ignored)}",) if ignored else (),
     )
+    _refuse_total(places)
+    return places
 
 
 def require_distinct_names(robots: Places) -> None:
@@ -174,14 +178,25 @@ def _rows(
 
 
 def _is_comment(where: str, line: str, cells: list[str], columns: list[str]) -> bool:
+    """`#7` may be a name, and `#REF!` is a spreadsheet's error: neither row may just vanish."""
     if not line.lstrip().startswith("#"):
         return False
-    if columns[0] in _TEXT_COLUMNS and len(cells) > 2 and not re.match(r"#\s", cells[0]):
-        raise BadFileError(
-            f"{where}: {quoted(cells[0])} may be a {columns[0]} or begin a comment; "
-            f"put a {columns[0]} in double quotes, or a space after the # of a comment"
-        )
-    return True
+    if re.match(r"#([\s#]|$)", cells[0]) or (len(cells) == 1 and len(columns) > 1):
+        return True
+    if columns[0] in _UNITS:
+        return as_number(cells[0][1:]) is not None
+    raise BadFileError(
+        f"{where}: {quoted(cells[0])} may be a {columns[0] or 'value'} or begin a comment; "
+        "put it in double quotes, or put a space after the # of a comment"
+    )
+
+
+def _refuse_total(places: Places) -> None:
+    if places.names is None or places.points is None or len(places) < 3:
+        return
+    is_sum = np.allclose(places.points[-1], places.points[:-1].sum(axis=0), atol=0.01)
+    if is_sum and re.search(r"total|sum|gesamt", folded(places.names[-1])):
+        raise BadFileError(f"{places.sources[-1]}: this row is the sum of the others; delete it")
 
 
 def _refuse_thousands(path: FilePath, rows: list[_Row], delimiter: str) -> None:

@@ -11,7 +11,7 @@ from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.pictures import render
 from mapf_flow_ros.formats.plan_reader import PlanFile, Route
 from mapf_flow_ros.formats.step_paths import step_paths
-from mapf_flow_ros.formats.text import FilePath
+from mapf_flow_ros.formats.text import FilePath, folded
 from mapf_flow_ros.space.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
@@ -26,7 +26,7 @@ def draw_plan(
 ) -> None:
     watch.report("drawing")
     routes, goals = plan.routes, plan.goals
-    teams = [(route.team or "").casefold() for route in routes]
+    teams = [folded(route.team or "") for route in routes]
     style: dict[str, Any] = {"teams": teams if any(teams) else None, "watch": watch}
     title = f"{len(routes):,} robot{'s' * (len(routes) > 1)}, "
     end = max(float(route.t[-1]) for route in routes)

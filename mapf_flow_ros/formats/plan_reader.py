@@ -10,7 +10,7 @@ from mapf_flow_ros.formats.json_fields import JsonFields
 from mapf_flow_ros.formats.json_file import read_json
 from mapf_flow_ros.formats.places import Places
 from mapf_flow_ros.formats.plan_writer import FORMAT
-from mapf_flow_ros.formats.text import MEGABYTE, FilePath
+from mapf_flow_ros.formats.text import MEGABYTE, FilePath, folded
 from mapf_flow_ros.space.limits import check_robot_count
 from mapf_flow_ros.space.occupancy import Points
 
@@ -53,7 +53,7 @@ def parse_plan(document: Any, where: str) -> PlanFile:
         raise BadFileError(f"{where} holds a refusal, not a plan: {document.get('error_msg')}")
     if fields.whole_number("format") != FORMAT:
         raise fields.refuse("format", f"{FORMAT}, the only one that this version reads")
-    units = fields.text("units").lower() if fields.has("units") else None
+    units = folded(fields.text("units")) if fields.has("units") else None
     if units not in (None, "steps", "metres"):
         raise fields.refuse("units", '"steps" or "metres"')
     robots = fields.objects("robots")

@@ -4,6 +4,7 @@ import codecs
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -104,6 +105,11 @@ def decoded(text: str, where: str) -> str:
     if _UNDECODED in text:
         raise BadFileError(f"{where}: {quoted(text)} is not UTF-8; save the file as UTF-8")
     return text
+
+
+def folded(text: str) -> str:
+    """A key under which spellings match that differ only in case, or in how accents are stored."""
+    return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
 def as_number(text: str) -> float | None:

@@ -61,10 +61,10 @@ def test_labelled_robots_take_the_goal_in_their_row_or_with_their_name(folder):
     assert "ends.csv, line 2: this goal is named after robot bob" in run(f"{CSV} --labelled", 2).err
 
 
-def test_teams_match_in_any_letter_case(folder):
-    put(folder / "cells.csv", "x,y,team\n0,0,Red\n0,2,blue\n")
+def test_teams_match_in_any_letter_case_and_either_form_of_an_accent(folder):
+    put(folder / "cells.csv", "x,y,team\n0,0,Grün\n0,2,blue\n")
     assert "the robots have teams" in run(CSV, 2).err
-    put(folder / "ends.csv", "x,y,team\n4,2,red\n4,0,BLUE\n")
+    put(folder / "ends.csv", "x,y,team\n4,2,gru\u0308n\n4,0,BLUE\n")
     assert goals_of(checked(CSV)) == [0, 1]
     assert "not both" in run(f"{CSV} --labelled", 2).err
 

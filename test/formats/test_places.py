@@ -82,6 +82,8 @@ def test_a_misspelt_column_is_reported(read):
         ("x (ft),y\n1,2\n", "line 1: the unit of x is 'ft'"),
         ('x,y\n"1,250",2\n', "line 2: 1,250 may have a decimal mark or a thousands separator"),
         ("x;y\n1.250;2,5\n", "line 2: 1.250 may have"),
+        ("x,y\n#DIV/0!,2\n3,4\n", "line 2: x must be a finite number, not '#DIV/0!'"),
+        ("name,x,y\na,1,2\nb,2,1\nTotal,3,3\n", "line 4: this row is the sum of the others"),
         ("name,x,y\n#7,1,2\n", "line 2: '#7' may be a name or begin a comment"),
         ('x,y,name\n1,2,"ann\n3,4,bob\n', "line 2: .*is a quote left open"),
         ('x,y,note\n1,2,"ann\n3,4,bob\n', "line 2: .*is a quote left open"),
