@@ -14,7 +14,7 @@ import cython
 import numpy as np
 from cython import bint, double
 from cython import doublecomplex as point
-from cython.cimports.libc.math import INFINITY, M_PI, ceil, cos, floor, sin, sqrt
+from cython.cimports.libc.math import M_PI, cos, floor, sin, sqrt
 from cython.cimports.libcpp.algorithm import sort
 from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.unordered_set import unordered_set
@@ -331,7 +331,7 @@ class Crowd:
 
         No move is over `longest`. Returns the discs whose moves must be looked at again.
         """
-        again: vector[cython.int]
+        again = cython.declare(vector[cython.int])
         other: cython.int
         k: cython.Py_ssize_t
         with cython.nogil:
@@ -414,7 +414,7 @@ class Entrance:
         return found
 
     def shut_in(self, disc: cython.int, aim: point, grain: double, fan: cython.int, movers):
-        """The discs with no way out even if all `movers` yield: this one and its room's, or none."""
+        """If this disc has no way out even when all `movers` yield, those in the same room."""
         found: bint
         other: cython.int
         self.pinned.clear()
@@ -490,7 +490,7 @@ class Entrance:
         Nodes keep their exact places, and turn from their own heading, so a disc can slide out
         between neighbours that leave it no room at all to either side.
         """
-        queue: priority_queue[Ranked]
+        queue = cython.declare(priority_queue[Ranked])
         turn: cython.int
         self.nodes.clear()
         self.seen.clear()
@@ -535,7 +535,7 @@ class Entrance:
     @cython.exceptval(check=False)
     def _sight_vertex(self, disc: cython.int, at: point, pushing: bint) -> bint:
         """Set `target` to the best vertex in a straight line, if there is one."""
-        choices: vector[Ranked]
+        choices = cython.declare(vector[Ranked])
         choice: Ranked
         vertex: cython.int
         self.nearby.gather(at, at, self.sight)
@@ -639,7 +639,7 @@ class Entrance:
     @cython.exceptval(-1)
     def _push(self, source: cython.int, disc: cython.int) -> cython.int:
         """Empty `source`, by shifting discs along a shortest path to a free vertex off `way`."""
-        reached: vector[cython.int]
+        reached = cython.declare(vector[cython.int])
         done: cython.size_t = 0
         free: cython.int = NONE
         arc: cython.int
@@ -673,8 +673,8 @@ class Entrance:
     @cython.exceptval(check=False)
     def _shift(self, source: cython.int, free: cython.int) -> cython.void:
         """Each disc on the path from `source` takes the place of the next, and the last `free`."""
-        path: vector[cython.int]
-        movers: vector[pair[cython.int, cython.int]]
+        path = cython.declare(vector[cython.int])
+        movers = cython.declare(vector[pair[cython.int, cython.int]])
         path.push_back(free)
         stop: cython.int = 0
         while path.back() != source:

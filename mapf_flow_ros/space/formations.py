@@ -103,7 +103,7 @@ def check_named(named: Any) -> dict[str, Poses]:
     """Validate a mapping from each name to its rows of [x, y] or [x, y, yaw]."""
     if not isinstance(named, Mapping):
         raise BadFormationError("named formations must map each name to a list of goals")
-    taken = {shape: "a built-in shape" for shape in SHAPES}
+    taken = dict.fromkeys(SHAPES, "a built-in shape")
     for name in named:
         if _key(name) in taken:
             raise BadFormationError(f"formation {name!r} has the name of {taken[_key(name)]}")

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapf_flow_ros.errors import BadInputError, InvalidPlanError, UnsafePlanError
+from mapf_flow_ros.errors import BadInputError, InvalidPlanError, UnreachableError, UnsafePlanError
 from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.space.check import check_trajectories
 from mapf_flow_ros.space.draft import Draft
@@ -18,6 +18,7 @@ from mapf_flow_ros.space.plan import (
     Plan,
     Trajectory,
 )
+from mapf_flow_ros.space.refusals import with_narrow_gap
 from mapf_flow_ros.space.request import Request, fit_to_map, read_request
 from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap
 from mapf_flow_ros.space.routing import Router, Stopwatch
@@ -88,9 +89,13 @@ def plan_formation(
         )
     with stopwatch("request"):
         request = fit_to_map(request, roadmap, goal_tolerance, watch)
-    draft = calmest_draft(
-        Router(request, roadmap, objective, refine, bool(labelled), rotations, watch, stopwatch)
+    router = Router(
+        request, roadmap, objective, refine, bool(labelled), rotations, watch, stopwatch
     )
+    try:
+        draft = calmest_draft(router)
+    except UnreachableError as error:
+        raise with_narrow_gap(error, request, roadmap, watch.untimed()) from None
     watch = watch.untimed()
     with stopwatch("timing"):
         trajectories = _trajectories(draft, request, speed, watch)

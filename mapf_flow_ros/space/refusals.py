@@ -1,6 +1,6 @@
 """Says why there is no plan, in the caller's terms: names, places and widths."""
 
-from collections.abc import Sequence
+from itertools import islice, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,13 @@ from mapf_flow_ros.space.draft import Cast
 from mapf_flow_ros.space.legs import Legs
 from mapf_flow_ros.space.occupancy import Points
 from mapf_flow_ros.space.request import Request, place
+from mapf_flow_ros.space.roadmap import Roadmap
 from mapf_flow_ros.space.site import Site
 from mapf_flow_ros.watch import Watch
 
 Numbers = NDArray[np.intp]
+
+_TRIPS_TO_TRY = 4
 
 
 def require_vertices(site: Site, robots: int) -> None:
@@ -33,13 +36,11 @@ def require_vertices(site: Site, robots: int) -> None:
         )
 
 
-def no_leg(
-    request: Request, site: Site, cast: Cast, out: Legs, back: Legs, watch: Watch
-) -> NoPlanError:
+def no_leg(request: Request, site: Site, cast: Cast, out: Legs, back: Legs) -> NoPlanError:
     """For robots or goals that could not be joined to the graph."""
     if out.shut_in or back.shut_in:
         robots, goals = cast.robots[out.shut_in], cast.goals[back.shut_in]
-        return _cut_off(request, site, cast, robots, goals, watch)
+        return _cut_off(request, site, robots, goals)
     robots, goals = cast.robots[out.stranded], cast.goals[back.stranded]
     return NoSafeLegError(
         f"there is no room to join {_both(request, robots, goals)} to the roadmap while keeping "
@@ -49,17 +50,15 @@ def no_leg(
     )
 
 
-def in_metres(
-    error: NoPlanError, request: Request, site: Site, cast: Cast, watch: Watch
-) -> NoPlanError:
+def in_metres(error: NoPlanError, request: Request, site: Site, cast: Cast) -> NoPlanError:
     """The solver's refusal, which speaks of the cast's robots and goals by number."""
     robots, goals = cast.robots[list(error.robots)], cast.goals[list(error.goals)]
     if isinstance(error, UnreachableError):
-        return _cut_off(request, site, cast, robots, goals, watch)
+        return _cut_off(request, site, robots, goals)
     who = request.robots_text(robots) if len(robots) else "the robots"
     message = str(error)
     if isinstance(error, RotationNeededError):
-        message = f"only a full ring of robots turning together would bring {who} home, and rotations are off"
+        message = f"{who} can get past only if a full ring rotates, and rotations are off"
     elif isinstance(error, InfeasibleError):
         message = f"no plan exists: the roadmap has no room for {who} to get past the others"
     return type(error)(message, robots=robots, goals=goals)
@@ -72,51 +71,55 @@ def _both(request: Request, robots: Numbers, goals: Numbers) -> str:
     return " and ".join(texts)
 
 
-def _cut_off(
-    request: Request, site: Site, cast: Cast, robots: Numbers, goals: Numbers, watch: Watch
-) -> UnreachableError:
-    from mapf_flow_ros.space.coverage import narrowest_gap
+def _claim(request: Request, robots: Numbers, goals: Numbers) -> str:
+    claims = [f"no free robot can reach {request.goals_text(goals)}"] if len(goals) else []
+    if len(robots):
+        claims.append(f"{request.robots_text(robots)} can reach no free goal")
+    return ", and ".join(claims) or "some goals are cut off"
 
-    roadmap = site.roadmap
-    claims = [f"no free robot can reach {request.goals_text(goals)}"] * bool(len(goals))
-    claims += [f"{request.robots_text(robots)} can reach no free goal"] * bool(len(robots))
-    claim = ", and ".join(claims) or "some goals are cut off"
-    start, end = _sample_trip(request, cast, robots, goals)
-    gap = narrowest_gap(roadmap, start, end, watch=watch)
-    if gap is not None:
-        return GapTooNarrowError(
-            f"{claim}: the way there narrows to {gap.width:.2f} m at {place((gap.x, gap.y))}, and "
-            f"a robot needs {2 * roadmap.reach:.2f} m (twice its radius and margin)",
-            robots=robots,
-            goals=goals,
-        )
+
+def _cut_off(request: Request, site: Site, robots: Numbers, goals: Numbers) -> UnreachableError:
     causes = ["walls"]
     if len(site.parked):
         causes.append("parked robots")
-    if roadmap.from_routes:
-        causes.append("the route graph's directions or breaks")
-    return UnreachableError(
-        f"{claim}: {' or '.join(causes)} cut the way off", robots=robots, goals=goals
-    )
+    if site.roadmap.from_routes:
+        causes.append("the route graph's breaks and one-way edges")
+    message = f"{_claim(request, robots, goals)}: {' or '.join(causes)} cut the way off"
+    return UnreachableError(message, robots=robots, goals=goals)
 
 
-def _sample_trip(request: Request, cast: Cast, robots: Numbers, goals: Numbers) -> Sequence[Points]:
-    """A pose and a goal of one team that should be joined and are not."""
-    if len(goals):
-        team = request.goal_teams[goals[0]]
-    else:
-        team = request.robot_teams[robots[0] if len(robots) else cast.robots[0]]
+def with_narrow_gap(
+    error: UnreachableError, request: Request, roadmap: Roadmap, watch: Watch
+) -> UnreachableError:
+    """The same refusal, with the width and place of the gap to blame if there is one."""
+    from mapf_flow_ros.space.coverage import narrowest_gap
 
-    def pick(named: Numbers, everyone: Numbers, teams: NDArray[np.int32], points: Points) -> Points:
-        return np.asarray(
-            points[
-                np.concatenate(
-                    [among[teams[among] == team] for among in (named, everyone)] + [everyone]
-                )[0]
-            ]
-        )
+    robots, goals = np.array(error.robots, int), np.array(error.goals, int)
+    if not len(robots) and not len(goals):
+        return error
+    team = request.goal_teams[goals[0]] if len(goals) else request.robot_teams[robots[0]]
+    starts = request.poses[_named_or_all(robots, request.robot_teams == team)]
+    ends = request.goals[_named_or_all(goals, request.goal_teams == team)]
+    # With one side unnamed, some of its points may lie on the near side of the gap.
+    for start, end in islice(product(_spread_out(starts), _spread_out(ends)), _TRIPS_TO_TRY):
+        if gap := narrowest_gap(roadmap, start, end, watch=watch):
+            return GapTooNarrowError(
+                f"{_claim(request, robots, goals)}: the way there narrows to {gap.width:.2f} m at "
+                f"{place((gap.x, gap.y))}, and a robot needs {2 * roadmap.reach:.2f} m (twice its "
+                "radius and margin)",
+                robots=robots,
+                goals=goals,
+            )
+    return error
 
-    return (
-        pick(robots, cast.robots, request.robot_teams, request.poses),
-        pick(goals, cast.goals, request.goal_teams, request.goals),
-    )
+
+def _named_or_all(named: Numbers, in_team: NDArray[np.bool_]) -> Numbers:
+    """The first of `named` that is in the team, or else the whole team."""
+    return named[in_team[named]][:1] if in_team[named].any() else np.flatnonzero(in_team)
+
+
+def _spread_out(points: Points) -> Points:
+    """The points that lie furthest left, right, down and up."""
+    if len(points) <= 1:
+        return points
+    return points[np.unique([points.argmin(axis=0), points.argmax(axis=0)])]

@@ -19,7 +19,7 @@ from mapf_flow_ros.errors import (
     name_some,
 )
 from mapf_flow_ros.flow.graph import Indices
-from mapf_flow_ros.space.limits import MAX_METRES, check_robot_count
+from mapf_flow_ros.space.limits import MAX_METRES, check_robot_count, is_length
 from mapf_flow_ros.space.occupancy import Points
 from mapf_flow_ros.space.roadmap import Roadmap
 from mapf_flow_ros.space.site import TOUCH
@@ -28,7 +28,10 @@ from mapf_flow_ros.watch import Watch
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """Teams are numbered from 0; labelled robots are teams of one. Discs overlap below `least_gap`."""
+    """Teams are numbered from 0, and labelled robots are teams of one.
+
+    Two discs overlap if their centres are closer than `least_gap`.
+    """
 
     poses: Points
     goals: Points
@@ -142,7 +145,7 @@ def _yaws(yaws: Any, count: int) -> list[float | None]:
         return [None] * count
     listed = _one_each(yaws, count, "goal_yaws", "goal")
     for goal, yaw in enumerate(listed):
-        if yaw is not None and not (isinstance(yaw, int | float | np.number) and abs(yaw) < 1e300):
+        if yaw is not None and not (is_length(yaw)):
             raise BadGoalError(f"the yaw of goal {goal} must be finite, not {yaw!r}", goals=[goal])
     return [None if yaw is None else float(yaw) for yaw in listed]
 
@@ -242,7 +245,9 @@ def fit_to_map(request: Request, roadmap: Roadmap, tolerance: float, watch: Watc
         what = f"{request.goals_text(goal)} {_fault(roadmap, goals[goal])}"
         spot = _free_spot(roadmap, goals[goal], tolerance, fitting, goals[wrong[:done]], watch)
         if spot is None and tolerance > 0:
-            raise BadGoalError(f"{what}, and no robot fits within {tolerance:g} m", goals=[goal])
+            raise BadGoalError(
+                f"{what}, and no robot fits within {tolerance:g} m", goals=[int(goal)]
+            )
         if spot is None:
             others = (
                 f"; {request.goals_text(wrong[1:])} cannot fit either" if len(wrong) > 1 else ""

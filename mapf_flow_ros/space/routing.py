@@ -93,7 +93,7 @@ class Router:
             except UnreachableError as error:
                 refusal = refusal or error
             island = self._smallest_island(joined)
-            if self.roadmap.from_routes or type(refusal) is not UnreachableError or not len(island):
+            if self.roadmap.from_routes or not len(island):
                 break
             skipped = np.append(skipped, island)
             try:
@@ -131,7 +131,7 @@ class Router:
                 return _Joined(cast, site, out, back)
             robots, goals = cast.robots[out.vertex >= 0], cast.goals[back.vertex >= 0]
             if request.pairs_among(robots, goals) < wanted:
-                raise refusals.no_leg(request, site, cast, out, back, self.watch)
+                raise refusals.no_leg(request, site, cast, out, back)
             cast = cast.narrowed(request, robots, goals)
 
     def _site(self, cast: Cast) -> Site:
@@ -144,7 +144,7 @@ class Router:
         try:
             return self._solve(joined.site, starts, joined.back.vertex, *teams, self.watch)
         except NoPlanError as error:
-            raise refusals.in_metres(error, request, joined.site, cast, self.watch) from None
+            raise refusals.in_metres(error, request, joined.site, cast) from None
 
     def _solve(
         self,

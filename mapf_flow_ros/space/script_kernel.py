@@ -534,8 +534,8 @@ class Clock:
     @cython.exceptval(check=False)
     def _pass_on(self, times: cython.pointer(vector[double])) -> cython.void:
         """Raise each move's time to that of any move which it must not get ahead of."""
-        order: vector[pair[double, cython.int]]
-        raised: vector[cython.int]
+        order = cython.declare(vector[pair[double, cython.int]])
+        raised = cython.declare(vector[cython.int])
         k: cython.size_t
         for k in range(times.size()):
             if self.last_tie[k] != NONE:

@@ -19,7 +19,9 @@ def goals_within(request: Request, reach: float, watch: Watch) -> Indices:
     """For each robot a goal of its own, of its team and at most `reach` away; or -1."""
     if not len(request.goals):
         return np.full(len(request.poses), -1, np.int32)
-    distances, goals = cKDTree(request.goals).query(request.poses, _CHOICES, distance_upper_bound=reach)
+    distances, goals = cKDTree(request.goals).query(
+        request.poses, _CHOICES, distance_upper_bound=reach
+    )
     goals %= len(request.goals)
     distances[request.robot_teams[:, None] != request.goal_teams[goals]] = np.inf
     return auction(goals, (distances / reach) ** 2, len(request.goals), watch)
@@ -70,14 +72,18 @@ def _bend(
     before, after = start[one] - start[two], end[one] - end[two]
     owed = np.minimum(site.spacing, np.abs(before))
     # A robot that goes on from here may use up the slack later, so it gets next to none now.
-    owed = np.where(final[one] & final[two], np.minimum(owed, np.abs(after)) - site.slack, owed - site.slack / 8)
+    owed = np.where(
+        final[one] & final[two], np.minimum(owed, np.abs(after)) - site.slack, owed - site.slack / 8
+    )
     owed = np.maximum(owed, site.contact)
     middle = (start + end) / 2
     most = np.abs(end - start) / 8
     for attempt in range(_BENDS + 1):
         watch.check()
         between = middle[one] - middle[two]
-        gaps = np.minimum(closest_approach(before, between - before), closest_approach(after, between - after))
+        gaps = np.minimum(
+            closest_approach(before, between - before), closest_approach(after, between - after)
+        )
         close = np.flatnonzero(gaps < owed)
         if not len(close) or attempt == _BENDS:
             break

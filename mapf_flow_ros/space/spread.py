@@ -59,7 +59,7 @@ def _headings(count: int) -> Places:
 def _ways(
     rim: Places, factor: float, site: Site, size: int
 ) -> Iterator[tuple[float, complex, complex]]:
-    """Moves `scale * z + stretch * conj(z) + shift` for each offset z from the centre, best first."""
+    """Moves `scale * z + stretch * conj(z) + shift` of each offset z, shortest first."""
     grow = factor - 1
     yield grow, 0j, 0j
     turns = _headings(48)
