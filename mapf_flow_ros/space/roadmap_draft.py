@@ -37,6 +37,7 @@ class Draft:
             width, height, 2 * self.reach
         )
         self.floor = find_floor(self.squared, self.reach, watch)
+        self.search = load_kernel("space.roadmap_search_kernel").Search
 
     def is_clear(self, starts: Points, ends: Points) -> NDArray[np.bool_]:
         return self.clearance.measure_pixels(starts, ends, self.reach)[0] >= self.reach

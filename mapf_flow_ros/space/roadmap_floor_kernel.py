@@ -278,36 +278,34 @@ class Floor:
         `shift`. A vertex outside the tube has a negative distance.
         """
         chosen = cython.declare(unordered_map[cython.longlong, cython.int])
-        corners: vector[cython.int] = vector[cython.int]()
+        corners: vector[Corner] = vector[Corner]()
         least2: cython.double = self.least * self.least
-        x: cython.int
-        y: cython.int
         block: cython.int
-        for block in self.tube:
-            left: cython.int = block % self.columns * self.size
-            low: cython.int = block // self.columns * self.size
-            for y in range(low, min(low + self.size, self.squared.shape[0])):
-                for x in range(left, min(left + self.size, self.squared.shape[1])):
-                    room: cython.int = self.squared[y, x]
-                    if room < least2 or self.to_go[block] < 0:
+        k: cython.int
+        with cython.nogil:
+            chosen.reserve(self.tube.size())
+            for block in self.tube:
+                best: Corner = self._best_corner(block)
+                side: cython.int = fine if best.room2 < 2.25 * least2 else coarse
+                for k in range(1 if side >= self.size else self.size * self.size):
+                    at: Corner = best if side >= self.size else self._corner(block, k)
+                    if at.room2 < least2 or self.to_go[block] < 0:
                         continue
-                    side: cython.int = fine if room < 2.25 * least2 else coarse
-                    square: cython.longlong = side << 20 | (y + shift) // side
-                    square = square << 20 | (x + shift // 2) // side
-                    end: cython.int = chosen[square]
-                    if end == 0:
-                        corners.push_back(x)
-                        corners.push_back(y)
-                        chosen[square] = corners.size()
-                    elif room > self.squared[corners[end - 1], corners[end - 2]]:
-                        corners[end - 2], corners[end - 1] = x, y
+                    square: cython.longlong = side
+                    square = (square << 20 | (at.y + shift) // side) << 20
+                    end: cython.p_int = cython.address(chosen[square | (at.x + shift // 2) // side])
+                    if end[0] == 0:
+                        corners.push_back(at)
+                        end[0] = corners.size()
+                    elif at.room2 > corners[end[0] - 1].room2:
+                        corners[end[0] - 1] = at
         count: cython.int = vertices.shape[0]
-        places = np.empty((count + corners.size() // 2, 3))
+        places = np.empty((count + corners.size(), 3))
         place: cython.double[:, ::1] = places
         i: cython.int
         for i in range(place.shape[0]):
-            place[i, 0] = vertices[i, 0] if i < count else corners[2 * (i - count)]
-            place[i, 1] = vertices[i, 1] if i < count else corners[2 * (i - count) + 1]
+            place[i, 0] = vertices[i, 0] if i < count else corners[i - count].x
+            place[i, 1] = vertices[i, 1] if i < count else corners[i - count].y
             place[i, 2] = (self.to_go[self._block(place[i, 0], place[i, 1])] - 1) * self.size
         return places
 
@@ -338,3 +336,14 @@ class Floor:
                 if self.squared[y, x] > best.room2:
                     best.x, best.y, best.room2 = x, y, self.squared[y, x]
         return best
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _corner(self, block: cython.int, k: cython.int) -> Corner:
+        corner = cython.declare(Corner)
+        corner.x = min(block % self.columns * self.size + k % self.size, self.squared.shape[1] - 1)
+        low: cython.int = block // self.columns * self.size
+        corner.y = min(low + k // self.size, self.squared.shape[0] - 1)
+        corner.room2 = self.squared[corner.y, corner.x]
+        return corner

@@ -50,7 +50,7 @@ def _passes2(
 @cython.final
 @cython.cclass
 class Layout:
-    """Vertices keep their numbers when others are removed. An edge's worth is the cost to cut it."""
+    """A vertex keeps its number for good. An edge's worth is what it costs to cut it."""
 
     vertices: vector[Vertex]
     first_in_bucket: vector[cython.int]
@@ -171,6 +171,19 @@ class Layout:
         with cython.nogil:
             most = self._hops(a, b, most)
         return most
+
+    def part(self, first: cython.int, most: cython.int) -> list:
+        """The vertices that `first` reaches. The list ends soon after it passes `most`."""
+        reached = [first]
+        v: cython.int
+        k: cython.int
+        for v in reached:
+            if len(reached) > most:
+                break
+            for k in range(self.vertices[v].degree):
+                if self.vertices[v].neighbour[k] not in reached:
+                    reached.append(self.vertices[v].neighbour[k])
+        return reached
 
     def further_than(self, pairs: cython.int[:, ::1], most: cython.int[::1]) -> np.ndarray:
         answers = np.zeros(pairs.shape[0], np.uint8)

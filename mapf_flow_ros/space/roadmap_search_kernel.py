@@ -9,7 +9,7 @@ the layout has the last word on robots. On obstacles this search has it. Lengths
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import ceil, fabs, floor, sqrt
+from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
@@ -17,8 +17,16 @@ from cython.cimports.libcpp.vector import vector
 NEVER = cython.declare(cython.double, 1e9)
 NEW_EDGE_COST = cython.declare(cython.double, 1.2)
 VERTEX_WORTH = cython.declare(cython.double, 0.3)
+TAIL_SHARE = cython.declare(cython.double, 0.2)
+BRIDGE_WORTH = cython.declare(cython.double, 3)
+STRANDED_COST = cython.declare(cython.double, 10)
+LEAST_TANGENT = cython.declare(cython.double, 0.4)
+# About what a cell of chain costs in practice. It is no lower bound: a good chain is enough.
+COST_TO_GO = cython.declare(cython.double, 2)
 CHECKED_ANCESTORS = cython.declare(cython.int, 3)
 
+# `cost` is for making a vertex here (negative until known), and `worth` for removing one.
+# `from_start` and `from_end` count a vertex's hops on its own side, and are else negative.
 Place = cython.struct(
     x=cython.double,
     y=cython.double,
@@ -27,6 +35,8 @@ Place = cython.struct(
     worth=cython.double,
     from_start=cython.int,
     from_end=cython.int,
+    stem=cython.int,
+    toll=cython.double,
 )
 Arc = cython.struct(head=cython.int, worth=cython.double)
 # A chain, by its last place. With `state` -1 it has reached the far side.
@@ -122,14 +132,61 @@ class Search:
         for i in range(places.shape[0]):
             cost: cython.double = 0 if i < vertex_count else -1
             self.places.push_back(
-                Place(places[i, 0], places[i, 1], places[i, 2], cost, VERTEX_WORTH, -1, -1)
+                Place(places[i, 0], places[i, 1], places[i, 2], cost, VERTEX_WORTH, -1, -1, -1, 0)
             )
         for i in range(edges.shape[0]):
             for side in range(2):
                 self.arcs[edges[i, side]].push_back(Arc(edges[i, 1 - side], worths[i]))
-                self.places[edges[i, side]].worth += worths[i]
+        self._find_tails()
+        self._weigh_edges()
         self.least_cost.assign(self.places.size() * self.headings, NEVER)
         self._fill_buckets()
+
+    @cython.cfunc
+    def _find_tails(self) -> cython.void:
+        """Peel the dead ends inside the tube. A peeled vertex hangs from its `stem`."""
+        degree: vector[cython.int] = vector[cython.int](self.vertex_count)
+        first: cython.int
+        for first in range(self.vertex_count):
+            degree[first] = self.arcs[first].size()
+        for first in range(self.vertex_count):
+            v: cython.int = first
+            while degree[v] == 1 and self.places[v].to_go >= 0:
+                for arc in self.arcs[v]:
+                    if degree[arc.head] > 0:
+                        self.places[v].stem = arc.head
+                degree[v] = 0
+                v = self.places[v].stem
+                degree[v] -= 1
+
+    @cython.cfunc
+    def _weigh_edges(self) -> cython.void:
+        """A dead end is worth little. An edge with no short way round it is worth much."""
+        v: cython.int
+        k: cython.size_t
+        for v in range(self.vertex_count):
+            for k in range(self.arcs[v].size()):
+                w: cython.int = self.arcs[v][k].head
+                if self.places[v].stem == w or self.places[w].stem == v:
+                    self.arcs[v][k].worth *= TAIL_SHARE
+                elif not self._has_way_round(v, w):
+                    self.arcs[v][k].worth += BRIDGE_WORTH
+                self.places[v].worth += self.arcs[v][k].worth
+
+    @cython.cfunc
+    def _has_way_round(self, a: cython.int, b: cython.int) -> cython.bint:
+        """Whether the edge lies on a ring of four or five."""
+        for first in self.arcs[a]:
+            for second in self.arcs[first.head]:
+                if first.head == b or second.head == a:
+                    continue
+                for last in self.arcs[b]:
+                    if last.head == second.head:
+                        return True
+                    for third in self.arcs[last.head]:
+                        if last.head != a and third.head == second.head:
+                            return True
+        return False
 
     @cython.cfunc
     def _fill_buckets(self) -> cython.void:
@@ -147,6 +204,16 @@ class Search:
         i: cython.int
         for i in range(cython.cast(cython.int, self.places.size())):
             self.buckets[self._bucket(self.places[i].x, self.places[i].y)].push_back(i)
+
+    def charge(self, points: cython.double[:, ::1], toll: cython.double) -> None:
+        """Make the places close to each point dearer."""
+        i: cython.Py_ssize_t
+        k: cython.size_t
+        for i in range(points.shape[0]):
+            for k in range(self.places.size()):
+                dx: cython.double = self.places[k].x - points[i, 0]
+                dy: cython.double = self.places[k].y - points[i, 1]
+                self.places[k].toll += toll * max(1 - (dx * dx + dy * dy) * 8 / self.gap2, 0.0)
 
     def begin(self, start: cython.int, end: cython.int, most_hops: cython.int) -> None:
         """Seek a chain with which `start` is at most `most_hops` from `end`."""
@@ -166,7 +233,8 @@ class Search:
                 place.from_end = from_end[i]
             elif from_start[i] >= 0:
                 place.from_start = from_start[i]
-                self._push(i, i * self.headings, -1, from_start[i], from_start[i], place.to_go)
+                cost: cython.double = from_start[i] + place.toll
+                self._push(i, i * self.headings, -1, from_start[i], cost, place.to_go)
 
     @cython.cfunc
     def _hops_from(self, first: cython.int) -> vector[cython.int]:
@@ -222,7 +290,7 @@ class Search:
         entry = cython.declare(pair[cython.double, cython.int])
         label.place, label.state, label.parent = place, state, parent
         label.hops, label.cost = hops, cost
-        entry.first, entry.second = -cost - to_go * NEW_EDGE_COST, self.labels.size()
+        entry.first, entry.second = -cost - to_go * COST_TO_GO, self.labels.size()
         self.labels.push_back(label)
         self.queue.push(entry)
 
@@ -263,7 +331,7 @@ class Search:
         if self.headings > 1:
             state += 4 * (dx > 0) + 2 * (dy > 0) + (fabs(dx) > fabs(dy))
         known: cython.double = self.least_cost[state]
-        cost: cython.double = label.cost + NEW_EDGE_COST
+        cost: cython.double = label.cost + NEW_EDGE_COST + there.toll
         hops_left: cython.double = there.from_end if there.from_end >= 0 else there.to_go * 0.8
         if cost + there.cost >= known or label.hops + 1 + hops_left > self.most_hops:
             return
@@ -274,11 +342,11 @@ class Search:
         cost += there.cost + excess * (3 + 8 * excess)
         if cost >= known or not self._clear_of_chain(index, there):
             return
-        cost += self._tightness_cost(here, there)
+        cost += self._obstacle_cost(here, there)
         if cost >= known:
             return
         cost += self._cut_cost(label.place, target)
-        if cost >= known or not self._clear_of_obstacles(here, there):
+        if cost >= known:
             return
         self.least_cost[state] = cost
         if there.from_end >= 0:
@@ -306,9 +374,12 @@ class Search:
     @cython.nogil
     @cython.exceptval(check=False)
     def _place_cost(self, place: cython.pointer(Place)) -> cython.double:
-        """The worth of the vertices and edges that a vertex here would remove."""
+        """The worth of the vertices and edges that a vertex here would remove.
+
+        A little is added near obstacles, which draws a vertex to the middle of a junction.
+        """
         home: cython.int = self._bucket(place.x, place.y)
-        cost: cython.double = 0
+        cost: cython.double = max(1 - sqrt(self._room2(place.x, place.y)) / self.reach / 2, 0.0)
         k: cython.int
         v: cython.int
         for k in range(9):
@@ -317,6 +388,8 @@ class Search:
                     break
                 a: cython.pointer(Place) = cython.address(self.places[v])
                 away2: cython.double = _apart2(place, a)
+                if away2 > 2 * self.gap2:
+                    continue
                 cost += VERTEX_WORTH * (away2 < self.gap2)
                 for arc in self.arcs[v]:
                     b: cython.pointer(Place) = cython.address(self.places[arc.head])
@@ -346,17 +419,25 @@ class Search:
     @cython.nogil
     @cython.exceptval(check=False)
     def _turn_cost(self, source: cython.int, corner: cython.int) -> cython.double:
+        """The worth of the edges cut at `corner`, which must not come loose from the graph."""
         if corner >= self.vertex_count:
             return 0
         a: cython.pointer(Place) = cython.address(self.places[source])
         b: cython.pointer(Place) = cython.address(self.places[corner])
         cost: cython.double = 0
+        holds: cython.bint = self.arcs[corner].empty()
         for arc in self.arcs[corner]:
             c: cython.pointer(Place) = cython.address(self.places[arc.head])
-            if arc.head != source and _following2(a, b, c) < self.gap2 <= _to_segment2(
-                a.x, a.y, b, c
-            ):
+            if arc.head == source:
+                return 0
+            if _to_segment2(a.x, a.y, b, c) < self.gap2:
+                continue
+            if _following2(a, b, c) < self.gap2:
                 cost += arc.worth
+            elif _to_segment2(c.x, c.y, a, b) >= self.gap2:
+                holds |= c.stem != corner or b.stem < 0
+        if not holds:
+            cost += STRANDED_COST
         return cost
 
     @cython.cfunc
@@ -383,79 +464,43 @@ class Search:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _tightness_cost(self, a: cython.pointer(Place), b: cython.pointer(Place)) -> cython.double:
-        """Draws edges to the middle of a door, and vertices to the middle of a junction."""
-        least: cython.int = self._room2(a, b, 1)
-        at_end: cython.double = sqrt(least) / self.reach
-        k: cython.int
-        for k in range(1, 5):
-            least = min(least, self._room2(a, b, 0.2 * k))
-        if sqrt(least) + 0.71 < self.reach:
+    def _obstacle_cost(self, a: cython.pointer(Place), b: cython.pointer(Place)) -> cython.double:
+        """NEVER if the edge is not clear. Else it draws edges to the middle of a door.
+
+        Let a point's tangent be sqrt(clearance² - reach²). Two points whose tangents add up to
+        their distance or more have a clear line between them, which lets the walk take strides.
+        """
+        length: cython.double = sqrt(_apart2(a, b))
+        reach2: cython.double = self.reach * self.reach
+        least2: cython.double = self._room2((a.x + b.x) / 2, (a.y + b.y) / 2)
+        walked: cython.double = 0
+        share: cython.double = 0
+        while share < 1 and least2 >= reach2 + LEAST_TANGENT * LEAST_TANGENT:
+            share = min(walked / length, 1.0)
+            room2: cython.double = self._room2(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
+            least2 = min(least2, room2)
+            walked += sqrt(max(room2 - reach2, 0.0)) + LEAST_TANGENT
+        if least2 < reach2 + LEAST_TANGENT * LEAST_TANGENT:
             return NEVER
-        return max(1.5 - sqrt(least) / self.reach, 0.0) + 0.5 * max(2 - at_end, 0.0)
+        return max(1.5 - sqrt(least2) / self.reach, 0.0)
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _room2(
-        self, a: cython.pointer(Place), b: cython.pointer(Place), share: cython.double
-    ) -> cython.int:
-        """The field at the corner nearest to a point of the edge, which is under 0.71 away."""
-        return self.squared[
-            cython.cast(cython.int, a.y + share * (b.y - a.y) + 0.5),
-            cython.cast(cython.int, a.x + share * (b.x - a.x) + 0.5),
-        ]
+    def _room2(self, x: cython.double, y: cython.double) -> cython.double:
+        """A lower bound on the squared clearance, at most 0.5 too low away from a ridge.
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _clear_of_obstacles(
-        self, a: cython.pointer(Place), b: cython.pointer(Place)
-    ) -> cython.bint:
-        """Walk the edge by the field. Only where that leaves doubt, look at the pixels."""
-        length: cython.double = sqrt(_apart2(b, a))
-        walked: cython.double = 0
-        doubt_from: cython.double = -1
-        doubt_to: cython.double = -1
-        while walked <= length:
-            spare: cython.double = sqrt(self._room2(a, b, walked / length)) - self.reach
-            if spare < -0.71:
-                return False
-            if spare < 1.71:
-                doubt_from, doubt_to = walked if doubt_from < 0 else doubt_from, walked + 1
-            walked += max(spare - 0.71, 1.0)
-        if doubt_from < 0:
-            return True
-        first = cython.declare(Place)
-        last = cython.declare(Place)
-        doubt_from, doubt_to = doubt_from / length, min(doubt_to / length, 1.0)
-        first.x, first.y = a.x + doubt_from * (b.x - a.x), a.y + doubt_from * (b.y - a.y)
-        last.x, last.y = a.x + doubt_to * (b.x - a.x), a.y + doubt_to * (b.y - a.y)
-        return self._clear_of_corners(cython.address(first), cython.address(last))
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _clear_of_corners(self, a: cython.pointer(Place), b: cython.pointer(Place)) -> cython.bint:
-        """What is this far from both ends of a pixel's side is `reach` from all of that side."""
-        needed2: cython.double = self.reach * self.reach + 0.25
-        needed: cython.double = sqrt(needed2)
-        left: cython.double = max(ceil(min(a.x, b.x) - needed), 0.0)
-        low: cython.double = max(ceil(min(a.y, b.y) - needed), 0.0)
-        right: cython.double = min(max(a.x, b.x) + needed, self.squared.shape[1] - 1.0)
-        high: cython.double = min(floor(max(a.y, b.y) + needed), self.squared.shape[0] - 1.0)
-        y: cython.int
-        for y in range(cython.cast(cython.int, low), cython.cast(cython.int, high) + 1):
-            x: cython.int = cython.cast(cython.int, left)
-            while x <= right:
-                if self.squared[y, x] > 3:
-                    x += cython.cast(cython.int, sqrt(self.squared[y, x]))
-                    continue
-                if self.squared[y, x] == 0 and _to_segment2(x, y, a, b) < needed2:
-                    return False
-                x += 1
-        return True
+        It holds because squared clearance, less x² + y², is a least of linear functions.
+        """
+        column: cython.int = cython.cast(cython.int, x)
+        row: cython.int = cython.cast(cython.int, y)
+        x, y = x - column, y - row
+        low: cython.p_int = cython.address(self.squared[row, column])
+        high: cython.p_int = cython.address(self.squared[row + 1, column])
+        below: cython.double = low[0] + x * (low[1] - low[0])
+        above: cython.double = high[0] + x * (high[1] - high[0])
+        return below + y * (above - below) - x * (1 - x) - y * (1 - y)
 
     @cython.cfunc
     @cython.nogil

@@ -4,6 +4,7 @@ Each round gives every bit of floor to its nearest vertex. Two vertices whose fl
 linked if the graph has no fair way between them, and floor far from every vertex gets one.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,14 +13,15 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from mapf_flow_ros.space.occupancy import Points
+from mapf_flow_ros.space.roadmap_carving import fair_hops
 from mapf_flow_ros.space.roadmap_draft import Draft, flood
-from mapf_flow_ros.space.roadmap_links import Linker, fair_hops
+from mapf_flow_ros.space.roadmap_links import SCRAP_VERTICES, Linker
 
 SERVED_CELLS = 1.5
 """Floor further than this from every vertex is given one."""
 
 _MOST_ROUNDS = 24
-_SCRAP_VERTICES = 8
+_SEEDS_AT_ONE_PLACE = 2
 _AT_ONCE = 2000
 
 
@@ -37,7 +39,7 @@ def stitch(draft: Draft, sites: Points) -> None:
     _drop_lone_vertices(draft)
     linker = Linker(draft)
     tried: set[tuple[int, int]] = set()
-    seeded: set[tuple[float, float]] = set()
+    seeded: Counter[tuple[float, float]] = Counter()
     for _ in range(_MOST_ROUNDS):
         numbers, points, _, _ = draft.layout.everything()
         flood(draft.floor, points, draft.watch)
@@ -45,7 +47,7 @@ def stitch(draft: Draft, sites: Points) -> None:
         places = draft.floor.unowned_places()
         if not linked:
             places += draft.floor.far_places(points, SERVED_CELLS * draft.cell)
-        places = [place for place in places if place not in seeded]
+        places = [place for place in places if seeded[place] < _SEEDS_AT_ONE_PLACE]
         seeded.update(places)
         added = draft.layout.add_vertices(np.array(places).reshape(-1, 2))
         if not linked and not (added >= 0).any():
@@ -59,18 +61,18 @@ def finish(draft: Draft) -> tuple[Points, NDArray[np.int32], Points]:
     A scrap that could not be linked is dropped, so that robots there drive to the rest.
     """
     _, points, edges, _ = draft.layout.everything()
-    count, part = _parts(len(points), edges)
+    count, part = connected_parts(len(points), edges)
     if count <= 1:
         return points, edges, points[:0]
     flood(draft.floor, points, draft.watch)
     touching = draft.floor.arrays()[0][draft.floor.contact_blocks()]
     touching = touching[part[touching[:, 0]] != part[touching[:, 1]]]
-    _, region = _parts(count, part[touching])
+    _, region = connected_parts(count, part[touching])
     sizes = np.bincount(part)
     by_size = np.argsort(-sizes, kind="stable")
     largest = np.zeros(count, bool)
     largest[by_size[np.unique(region[by_size], return_index=True)[1]]] = True
-    broken = ~largest & (sizes > _SCRAP_VERTICES)
+    broken = ~largest & (sizes > SCRAP_VERTICES)
     parts, first = np.unique(part[touching.ravel()], return_index=True)
     breaks = points[touching[first[broken[parts]] // 2]].mean(axis=1)
     stays = (largest | broken)[part]
@@ -78,7 +80,7 @@ def finish(draft: Draft) -> tuple[Points, NDArray[np.int32], Points]:
     return points[stays], renumbered[edges[stays[edges[:, 0]]]], breaks
 
 
-def _parts(count: int, edges: NDArray[np.int32]) -> tuple[int, NDArray[np.int32]]:
+def connected_parts(count: int, edges: NDArray[np.int32]) -> tuple[int, NDArray[np.int32]]:
     joined = coo_matrix((np.ones(len(edges), bool), (edges[:, 0], edges[:, 1])), (count, count))
     parts, part = connected_components(joined, directed=False)
     return parts, part
@@ -114,8 +116,9 @@ def _link_detours(
         if (a, b) not in tried:
             tried.add((a, b))
             guide = draft.floor.way_home(near_a, stride)[::-1]
+            place = guide[-1]
             guide += draft.floor.way_home(near_b, stride)
-            linked |= linker.link(a, b, guide, cells)
+            linked |= linker.link(a, b, guide, cells, place)
     return linked
 
 
