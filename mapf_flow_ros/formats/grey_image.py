@@ -30,10 +30,14 @@ def read_grey(path: FilePath) -> tuple[Grey, Mask | None]:
         if head[:2] in (b"P2", b"P5"):
             return _read_pgm(path, file, head), None
         try:
-            return _read_with_pillow(path, file)
-        except MapfFlowError:
+            with warnings.catch_warnings():
+                warnings.simplefilter(
+                    "ignore"
+                )  # Of metadata, and of sizes that are within our limit.
+                return _read_with_pillow(path, file)
+        except (MapfFlowError, MemoryError):
             raise
-        except (OSError, ValueError, SyntaxError, EOFError, struct.error, zlib.error) as error:
+        except Exception as error:  # Each of Pillow's decoders has errors of its own.
             raise BadFileError(f"{path} is a damaged image: {error}") from None
 
 
@@ -100,9 +104,7 @@ def _read_with_pillow(path: FilePath, file: BinaryIO) -> tuple[Grey, Mask | None
         raise BadFileError(
             f"{path}: the header says {width} × {height} pixels, but the file holds another number"
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Pillow's own size limit is below ours.
-        image.load()
+    image.load()
     has_alpha = image.mode in ("LA", "PA", "RGBA") or "transparency" in image.info
     grey = np.empty((height, width), np.uint8)
     translucent = np.empty((height, width), bool) if has_alpha else None

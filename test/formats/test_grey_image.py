@@ -84,6 +84,11 @@ BAD = {
     "PNG-long": (png_claiming(3, 1), BadFileError, "another number"),
     "PNG-huge": (png_claiming(10**6, 10**6), TooLargeError, "past the limit"),
     "PNG-cut": (FORMS["PNG-L"][:30], BadFileError, "damaged"),
+    "GIF-huge": (
+        FORMS["GIF"].replace(b",\0\0\0\0\3\0\2\0", b",\0\0\0\0" + b"\xff" * 4),
+        BadFileError,
+        "limit",
+    ),
     "BMP-cut": (FORMS["BMP-RGB"][:-9], BadFileError, "damaged"),
     "text": (b"version https://git-lfs", BadFileError, "is not a PGM"),
 }
