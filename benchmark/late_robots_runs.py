@@ -63,7 +63,7 @@ class Result:
 
 
 def case_of(seed: int, most_robots: int = MOST_ROBOTS) -> Case:
-    """A third of the cases have the most stalls, a third the most noise, and some the most robots."""
+    """A third of the cases have the most stalls, and a third the most noise."""
     random = np.random.default_rng([seed, 0])
 
     def up_to(most: float) -> float:

@@ -78,7 +78,8 @@ class Outcome:
             Phase(stage.began - self.times[first] if number else 0.0, stage.goals, stage.shape)
             for number, stage in enumerate(self.stages)
         ]
-        render(path, self.occupancy, trajectories, self.robot_radius, phases=phases)
+        title = ", then ".join(stage.shape for stage in self.stages)
+        render(path, self.occupancy, trajectories, self.robot_radius, phases=phases, title=title)
 
     @cached_property
     def _nearest(self) -> tuple[float, float]:

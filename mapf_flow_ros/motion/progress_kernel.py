@@ -19,10 +19,10 @@ Index = cython.typedef(cython.Py_ssize_t)
 Match = cython.struct(distance=cython.double, miss=cython.double)
 
 DOUBLES_BACK = cython.declare(cython.double, 1.75)  # radians
-# A robot is at a gate when it is this near, or has stood within GATE_REACH for GATE_PATIENCE.
+# A robot is at a gate when it is this near. One that lingers just short may have stalled, or may be
+# there with its pose a little off. It is released onward, but gains no progress by it.
 AT_GATE = cython.declare(cython.double, 0.01)
-GATE_REACH = cython.declare(cython.double, 0.05)
-GATE_PATIENCE = cython.declare(cython.double, 3.0)
+GATE_PATIENCE = cython.declare(cython.double, 1.0)
 # Taking the furthest of many noisy readings would flatter a robot that stands still. So readings
 # are averaged, but progress trails the newest by no more than NOISE.
 NOISE = cython.declare(cython.double, 0.02)
@@ -50,14 +50,15 @@ class Tracker:
     away_from_gate_at: cython.double[::1]
     speed: cython.double
     tolerance: cython.double
+    gate_reach: cython.double
 
     def __init__(
-        self, routes: Any, speed: float, tolerance: float, progress: Any, misses: Any, gates: Any
+        self, routes: Any, speed: float, tolerances: Any, progress: Any, misses: Any, gates: Any
     ):
         self.segments, self.first_segment = routes.segments, routes.first_segment
         self.turns, self.lengths = routes.turns, routes.lengths
         self.progress, self.misses, self.gates = progress, misses, gates
-        self.speed, self.tolerance = speed, tolerance
+        self.speed, self.tolerance, self.gate_reach = speed, tolerances.route, tolerances.arrival
         self.current = routes.first_segment[: routes.count].copy()
         self.before_gate = routes.first_segment[: routes.count].copy()
         self.averaged, self.matched_at, self.away_from_gate_at = np.zeros((3, routes.count))
@@ -73,25 +74,42 @@ class Tracker:
             for robot in range(poses.shape[0]):
                 x: cython.double = poses[robot, 0]
                 y: cython.double = poses[robot, 1]
-                if x - x == 0 and y - y == 0:
-                    match: Match = self._match(robot, x, y, released[robot])
-                    self.misses[robot] = match.miss
-                    if match.miss <= self.tolerance:
-                        self._advance(robot, match.distance, times[robot])
-                        self._pass_gate(robot, times[robot], released[robot])
+                if x - x != 0 or y - y != 0:
+                    continue
+                match: Match = self._locate(robot, x, y, released[robot])
+                if self._is_clearly_past_gate(robot, x, y, released[robot], match.miss):
+                    self._pass_gate(robot, times[robot])
+                    match = self._locate(robot, x, y, released[robot])
+                self.misses[robot] = match.miss
+                if match.miss <= self.tolerance:
+                    self._advance(robot, match.distance, times[robot])
+                    self._watch_gate(robot, times[robot], released[robot])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _locate(
+        self, robot: Index, x: cython.double, y: cython.double, released: cython.double
+    ) -> Match:
+        earliest: cython.double = self.progress[robot] - NOISE
+        return self._match(self.current[robot], self.before_gate[robot], x, y, earliest, released)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _match(
-        self, robot: Index, x: cython.double, y: cython.double, released: cython.double
+        self,
+        segment: Index,
+        last: Index,
+        x: cython.double,
+        y: cython.double,
+        earliest: cython.double,
+        latest: cython.double,
     ) -> Match:
-        segment: Index = self.current[robot]
-        earliest: cython.double = self.progress[robot] - 2 * NOISE
-        best: Match = self._project(segment, x, y, earliest, released)
-        while segment < self.before_gate[robot] and self.segments[segment + 1, 4] < released:
+        best: Match = self._project(segment, x, y, earliest, latest)
+        while segment < last and self.segments[segment + 1, 4] < latest:
             segment += 1
-            match: Match = self._project(segment, x, y, earliest, released)
+            match: Match = self._project(segment, x, y, earliest, latest)
             if match.miss <= best.miss + 1e-9:
                 best = match
             elif best.miss <= self.tolerance:
@@ -139,25 +157,65 @@ class Tracker:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _pass_gate(self, robot: Index, time: cython.double, released: cython.double) -> cython.void:
-        if self.before_gate[robot] + 1 == self.first_segment[robot + 1]:
+    def _watch_gate(
+        self, robot: Index, time: cython.double, released: cython.double
+    ) -> cython.void:
+        after: Index = self.before_gate[robot] + 1
+        if after == self.first_segment[robot + 1]:
             return
-        short: cython.double = self.gates[robot] - self.progress[robot]
-        if short > GATE_REACH or released < self.gates[robot]:
+        short: cython.double = self.segments[after, 4] - self.progress[robot]
+        if short > self.gate_reach or released < self.segments[after, 4]:
             self.away_from_gate_at[robot] = time
-        elif short <= AT_GATE or time - self.away_from_gate_at[robot] >= GATE_PATIENCE:
-            self.progress[robot] = self.averaged[robot] = self.gates[robot]
-            self.current[robot] = self.before_gate[robot] + 1
-            self.away_from_gate_at[robot] = time
-            self._find_gate(robot)
+        elif short <= AT_GATE:
+            self._pass_gate(robot, time)
+        elif time - self.away_from_gate_at[robot] >= GATE_PATIENCE:
+            self.gates[robot] = self._end_of(robot, self._segment_before_gate(robot, after))
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _is_clearly_past_gate(
+        self,
+        robot: Index,
+        x: cython.double,
+        y: cython.double,
+        released: cython.double,
+        miss: cython.double,
+    ) -> cython.bint:
+        """Whether the way back fits the pose better than the way out, by more than noise can."""
+        after: Index = self.before_gate[robot] + 1
+        if after == self.first_segment[robot + 1] or released <= self.segments[after, 4]:
+            return False
+        last: Index = self._segment_before_gate(robot, after)
+        return self._match(after, last, x, y, 0, released).miss + NOISE < miss
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _pass_gate(self, robot: Index, time: cython.double) -> cython.void:
+        self.current[robot] = self.before_gate[robot] + 1
+        self.progress[robot] = self.averaged[robot] = self.segments[self.current[robot], 4]
+        self.away_from_gate_at[robot] = time
+        self._find_gate(robot)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _find_gate(self, robot: Index) -> cython.void:
-        last: Index = self.first_segment[robot + 1] - 1
-        segment: Index = self.current[robot]
-        while segment < last and self.turns[segment] < DOUBLES_BACK:
+        self.before_gate[robot] = self._segment_before_gate(robot, self.current[robot])
+        self.gates[robot] = self._end_of(robot, self.before_gate[robot])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _segment_before_gate(self, robot: Index, segment: Index) -> Index:
+        while segment + 1 < self.first_segment[robot + 1] and self.turns[segment] < DOUBLES_BACK:
             segment += 1
-        self.before_gate[robot] = segment
-        self.gates[robot] = self.segments[segment + 1, 4] if segment < last else self.lengths[robot]
+        return segment
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _end_of(self, robot: Index, segment: Index) -> cython.double:
+        is_last: cython.bint = segment + 1 == self.first_segment[robot + 1]
+        return self.lengths[robot] if is_last else self.segments[segment + 1, 4]

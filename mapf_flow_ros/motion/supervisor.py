@@ -21,6 +21,8 @@ _LEAST_LOOKAHEAD = 2.0
 # Less progress than this is no sign of life.
 _HEADWAY = 0.01
 _SETTLE_SECONDS = 0.5
+_COSINE_OF_A_TURN = np.cos(0.1)
+_JAM_SEARCH_SECONDS = 1.0
 # One wild reading halts the robots around it, but does not end the plan.
 _STRAY_SECONDS = 0.3
 # A stray may go on for a moment, so those whose way passes this much further off halt too.
@@ -87,10 +89,13 @@ class Supervisor:
         self._danger_reach = 2 * (robot_radius + margin) + _STRAY_SECONDS_AHEAD * speed
         self._progress, self._misses, self._gates = np.zeros((3, routes.count))
         self._tracker = load_kernel("motion.progress_kernel").Tracker(
-            routes, speed, self.tolerances.route, self._progress, self._misses, self._gates
+            routes, speed, self.tolerances, self._progress, self._misses, self._gates
         )
-        self._milestones = np.zeros(routes.count)
-        self._advanced_at, self._excused_at, self._on_route_at = np.zeros((3, routes.count))
+        # Progress and release, as they were when each last grew.
+        self._milestones = np.zeros((2, routes.count))
+        self._active_at, self._excused_at, self._on_route_at = np.zeros((3, routes.count))
+        self._yaws, self._turned_at = np.zeros(routes.count), np.full(routes.count, -np.inf)
+        self._jammed, self._jams_sought_at = np.zeros(routes.count, bool), -np.inf
         self._elapsed: float | None = None
         self._all_halted = False
 
@@ -110,12 +115,10 @@ class Supervisor:
         silent = (ages > self.tolerances.pose_seconds) | ~np.isfinite(poses[:, 0] + poses[:, 1])
         self._tracker.observe(poses, elapsed - ages, self._rule.released)
         progress = self._progress.copy()
-        advanced = progress >= self._milestones + _HEADWAY
-        self._milestones[advanced], self._advanced_at[advanced] = progress[advanced], elapsed
-
         astray = self._misses > self.tolerances.route
         self._on_route_at[~astray] = elapsed
         released, waits_for, braking = self._release(poses, silent, astray)
+        advanced = self._note_headway(elapsed)
         remaining = self._routes.lengths - progress
         arrived = self._arrived(elapsed, poses, remaining)
         self._excused_at[advanced | arrived | braking | (waits_for >= 0)] = elapsed
@@ -147,11 +150,19 @@ class Supervisor:
 
     def _keep_time(self, elapsed: float) -> None:
         if self._elapsed is None:
-            for since in (self._advanced_at, self._excused_at, self._on_route_at):
+            for since in (self._active_at, self._excused_at, self._on_route_at):
                 since[:] = elapsed
         elif elapsed < self._elapsed:
             raise TimeJumpError(f"the clock jumped back by {self._elapsed - elapsed:.3g} s")
         self._elapsed = elapsed
+
+    def _note_headway(self, elapsed: float) -> Flags:
+        """Who has advanced. One whose release has grown is active too: it may be about to."""
+        now = np.array([self._progress, self._rule.released])
+        grown = now >= self._milestones + _HEADWAY
+        np.copyto(self._milestones, now, where=grown)
+        self._active_at[grown[0] | grown[1]] = elapsed
+        return grown[0]
 
     def _release(
         self, poses: Floats, silent: Flags, astray: Flags
@@ -187,19 +198,28 @@ class Supervisor:
         return threats
 
     def _arrived(self, elapsed: float, poses: Floats, remaining: Floats) -> Flags:
-        arrived = remaining <= self.tolerances.arrival
+        # Progress may lag round a last sharp corner, so the pose decides among those near the end.
+        arrived = remaining <= 3 * self.tolerances.arrival
+        arrived &= self._rule.released >= self._routes.lengths
         if arrived.any():
             offsets = poses[:, :2] - self._routes.ends
             arrived &= np.hypot(offsets[:, 0], offsets[:, 1]) <= self.tolerances.arrival
-            arrived &= (remaining <= _HEADWAY) | (elapsed - self._advanced_at >= _SETTLE_SECONDS)
+            arrived &= (remaining <= _HEADWAY) | self._settled(elapsed, poses[:, 2])
             # With no yaw asked for, this compares NaN, and passes.
             arrived &= ~(np.cos(poses[:, 2] - self._routes.goal_yaws) < np.cos(self.tolerances.yaw))
         return arrived
 
+    def _settled(self, elapsed: float, yaws: Floats) -> Flags:
+        """Who neither advances, nor turns to face a last short leg."""
+        turned = np.cos(yaws - self._yaws) < _COSINE_OF_A_TURN
+        self._yaws[turned], self._turned_at[turned] = yaws[turned], elapsed
+        return elapsed - np.maximum(self._active_at, self._turned_at) >= _SETTLE_SECONDS
+
     def _stuck(self, elapsed: float, waits_for: Indices, arrived: Flags) -> Flags:
         """Those who could go on and do not, and those at the root of a wait that cannot end."""
-        stuck = elapsed - self._excused_at > self.tolerances.stuck_seconds
-        idle = elapsed - self._advanced_at > self.tolerances.stuck_seconds
-        if (idle & (waits_for >= 0)).any():
-            stuck |= jam_culprits(waits_for, idle, arrived, self._rule.released - self._progress)
-        return stuck
+        if elapsed - self._jams_sought_at >= _JAM_SEARCH_SECONDS:
+            idle = elapsed - self._active_at > self.tolerances.stuck_seconds
+            room = self._rule.released - self._progress
+            self._jammed = jam_culprits(waits_for, idle, arrived, room)
+            self._jams_sought_at = elapsed
+        return self._jammed | (elapsed - self._excused_at > self.tolerances.stuck_seconds)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.late_fleet import (
@@ -74,6 +76,20 @@ def test_a_robot_that_stops_short_of_its_goal_and_blocks_another_is_stuck():
     assert list(status.stuck) == [True, False]
 
 
+def test_a_robot_is_not_blamed_the_moment_that_a_long_wait_ends():
+    """r1 waits just short of its goal until r0 leaves, with r2 behind it all the while."""
+    plan = in_step([(1.1, 0), (1.1, 0), (5, 0)], [(0.55, 0), (0.55, 0), (0.7, 0)], cell=1.0)
+    plan += in_step([(0, 0), (0, 0), (0.16, 0)], cell=1.0)
+    plan = [replace(one, t=plan[0].t) for one in plan]
+    supervisor, poses = supervisor_of(plan, stuck_seconds=3), start_poses(plan)
+    supervisor.update(0, poses)
+    poses[1:, 0] = 0.605, 0.11
+    assert list(hold(supervisor, poses, 1, 10).waits_for) == [-1, 0, 1]
+    poses[0, 0] = 1.2
+    for now in np.arange(10, 12, 0.1):
+        assert not supervisor.update(now, poses).stuck[1:].any()
+
+
 def test_a_stray_halts_those_whose_way_it_is_near():
     plan = in_step([(0, 0), (5, 0)], [(-2, 2), (3, 2)], [(0, 8), (5, 8)])
     supervisor, poses = supervisor_of(plan), start_poses(plan)
@@ -142,6 +158,17 @@ def test_a_later_pass_through_a_place_is_not_taken_for_this_one(path):
     assert not status.arrived[0]
 
 
+@pytest.mark.parametrize("back", [(0, 0), (0, 1)])
+def test_a_long_stall_just_short_of_a_sharp_corner_gains_no_progress(back):
+    supervisor = supervisor_of(in_step([(0, 0), (1, 0), back]), stuck_seconds=999)
+    supervisor.update(0, [(0, 0, 0)])
+    fleet = SimulatedFleet([(CELL - 0.04, 0, 0)], noise=0.02)
+    for now in np.arange(1, 60, 0.1):
+        status = supervisor.update(now, fleet.readings())
+    assert status.progress[0] == pytest.approx(CELL - 0.04, abs=0.012)
+    assert status.released[0] > CELL + 0.5
+
+
 @pytest.mark.parametrize("base", [IDEAL, HOLONOMIC, UNICYCLE])
 def test_a_robot_that_makes_way_and_comes_back(base):
     plan = in_step([(0, 0), (0, 1), (0, 1), (0, 0)], [(-1, 0), (0, 0), (1, 0), (2, 0)])
@@ -170,6 +197,11 @@ def test_arrival_waits_for_the_heading_if_one_was_asked_for():
     supervisor = supervisor_of(in_step([(0, 0)], yaw=3.1))
     assert not supervisor.update(0, [(0, 0, 0)]).done
     assert supervisor.update(1, [(0, 0, -3.1)]).done
+
+
+def test_a_robot_that_turns_for_a_last_short_leg_has_not_arrived():
+    run = run_plan(in_step([(0, 0), (1, 0), (1, 0.1)]), UNICYCLE)
+    assert run.track[-1, 0] == pytest.approx([CELL, 0.1 * CELL], abs=0.012)
 
 
 def test_a_robot_with_nothing_to_do_is_never_stuck():
