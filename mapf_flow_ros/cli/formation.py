@@ -7,10 +7,12 @@ import click
 
 from mapf_flow_ros.cli.fleet import map_points
 from mapf_flow_ros.cli.options import POSITIVE, together
+from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.formats.formations import read_formations
 from mapf_flow_ros.formats.places import Places
 from mapf_flow_ros.formats.text import as_number
 from mapf_flow_ros.space.formations import SHAPES, formation_goals
+from mapf_flow_ros.space.occupancy import Points
 
 
 class _Center(click.ParamType):
@@ -42,7 +44,9 @@ formation_options = together(
         metavar="M",
         help="The distance between the formation's closest goals. [default: one lattice cell]",
     ),
-    click.option("--formations", metavar="YAML", help="A file of named formations."),
+    click.option(
+        "--formations", metavar="YAML", help="Named formations. [default: the package's own]"
+    ),
 )
 
 
@@ -53,6 +57,11 @@ class FormationOptions:
     spacing: float | None
     formations: str | None
 
+    def _named(self) -> dict[str, Points]:
+        if self.formations is None and self.formation in SHAPES:
+            return {}
+        return read_formations(self.formations or share_dir() / "config" / "formations.yaml")
+
     def formation_places(self, robots: Places, robot_radius: float, margin: float) -> Places:
         center = self.center or tuple(map_points(robots).mean(axis=0))
         goals = formation_goals(
@@ -62,7 +71,7 @@ class FormationOptions:
             self.spacing,
             robot_radius=robot_radius,
             margin=margin,
-            named=None if self.formations is None else read_formations(self.formations),
+            named=self._named(),
         )
         source = f"--formation {self.formation} about ({center[0]:.2f}, {center[1]:.2f})"
         yaws = goals[:, 2] if len(center) == 3 else None

@@ -13,6 +13,7 @@ from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.formats.diagrams import draw_graph, draw_roadmap
 from mapf_flow_ros.formats.graph_map import GraphMap, as_networkx, write_graphml
 from mapf_flow_ros.formats.json_file import Document
+from mapf_flow_ros.space.coverage import survey
 from mapf_flow_ros.space.roadmap import Roadmap
 from mapf_flow_ros.watch import Watch
 
@@ -68,8 +69,6 @@ def _counts(graph: Graph) -> Document:
 
 
 def _surveyed(roadmap: Roadmap, picture: str | None, watch: Watch) -> Document:
-    from mapf_flow_ros.space.coverage import survey
-
     for warning in roadmap.warnings:
         warn(warning)
     watch.report("surveying the floor")
@@ -122,9 +121,13 @@ def _facts(document: Document) -> list[tuple[str, str]]:
         (
             "coverage",
             f"{_percent(document['coverage'])} of the {document['reachable_area']:,.1f} m² "
-            "of floor that a robot can reach",
+            "where a robot's centre can stand",
         ),
-        ("too narrow", f"{counted(len(gaps), 'gap')}; a robot and its margin need {needed:g} m"),
+        (
+            "too narrow",
+            f"{counted(len(gaps), 'gap')}; a robot and its margin need {needed:g} m, "
+            "and the graph up to two pixels more",
+        ),
     ]
     for gap in gaps[:_MOST_GAPS_LISTED]:
         facts.append(("", f"{gap['width']:.2f} m at ({gap['x']:.2f}, {gap['y']:.2f})"))

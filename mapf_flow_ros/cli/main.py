@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from mapf_flow_ros.cli.report import BAD_INPUT, FAILED, INTERRUPTED, NO_PLAN, print_error
+from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import (
     BadInputError,
     CancelledError,
@@ -51,12 +52,30 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
+def _print_version(ctx: click.Context, param: click.Parameter, wanted: bool) -> None:
+    """From package.xml, since an install by colcon has no Python metadata."""
+    if wanted:
+        from xml.etree import ElementTree
+
+        click.echo(
+            f"mapf-flow {ElementTree.parse(share_dir() / 'package.xml').findtext('version')}"
+        )
+        ctx.exit()
+
+
 @click.group(
     "mapf-flow",
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(package_name="mapf-flow-ros", prog_name="mapf-flow")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version and exit.",
+)
 def main() -> None:
     """Move a fleet of interchangeable robots into a formation, without collisions.
 

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -200,21 +200,31 @@ def add_key(axes: Any, **styles: dict[str, Any]) -> None:
     )
 
 
-def add_label(axes: Any, text: str, point: ArrayLike, colour: str, lift: float = 3) -> None:
-    """Small text with a white rim, `lift` pixels above `point`."""
-    from matplotlib.patheffects import withStroke
-
-    axes.annotate(
-        text,
-        point,
-        (0, lift * 72 / _DPI + 1.5),
-        textcoords="offset points",
-        ha="center",
-        size=6.5,
-        color=colour,
-        path_effects=[withStroke(linewidth=1.8, foreground="white")],
-        zorder=5,
-    )
+def add_labels(
+    axes: Any, texts: Sequence[str], points: ArrayLike, colour: str, clear: float
+) -> None:
+    """Small texts, each `clear` pixels from its point on a side where it covers no earlier one."""
+    boxes = np.empty((0, 4))
+    spots = np.reshape(points, (-1, 2))
+    for text, point, pixel in zip(texts, spots, axes.transData.transform(spots), strict=True):
+        half = np.array([2.8 * len(text) + 2, 6])
+        for side in ((0, 1), (0, -1), (1, 0), (-1, 0), (0, 2.4), (0, -2.4)):
+            shift = side * (half + clear)
+            if (np.abs(boxes[:, :2] - pixel - shift) >= boxes[:, 2:] + half).any(axis=1).all():
+                boxes = np.vstack([boxes, [*(pixel + shift), *half]])
+                axes.annotate(
+                    text,
+                    point,
+                    shift * 72 / _DPI,
+                    textcoords="offset points",
+                    ha="center",
+                    va="center",
+                    size=6.5,
+                    color=colour,
+                    bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.6},
+                    zorder=5,
+                )
+                break
 
 
 def pixels_per_unit(axes: Any) -> float:

@@ -1,7 +1,7 @@
 """Pictures of graphs: a roadmap with its narrow gaps, marked paths, and the paper's network."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mapf_flow_ros.formats.canvas import (
     INK,
     Backdrop,
     add_key,
-    add_label,
+    add_labels,
     map_backdrop,
     paint_graph,
     paint_pixels,
@@ -24,17 +24,15 @@ from mapf_flow_ros.formats.canvas import (
 )
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.text import FilePath
+from mapf_flow_ros.space.coverage import Survey
 from mapf_flow_ros.space.roadmap import Roadmap
-
-if TYPE_CHECKING:
-    from mapf_flow_ros.space.coverage import Survey
 
 _CUT_OFF, _UNCOVERED = "#e0a100", "#fbd9c6"
 _MOST_GAPS_LABELLED = 200
 _MOST_NETWORK_NODES = 3000
 
 
-def draw_roadmap(path: FilePath, roadmap: Roadmap, survey: "Survey", title: str) -> None:
+def draw_roadmap(path: FilePath, roadmap: Roadmap, survey: Survey, title: str) -> None:
     """The graph, the floor that it misses, and each gap that is too narrow, with its width."""
     with sheet(map_backdrop(roadmap.occupancy), title) as axes:
         uncovered, stride = shrunk(survey.uncovered)
@@ -42,8 +40,10 @@ def draw_roadmap(path: FilePath, roadmap: Roadmap, survey: "Survey", title: str)
         _paint_parts(axes, roadmap.graph, roadmap.positions)
         ends = np.array([gap.ends for gap in survey.gaps]).reshape(-1, 2, 2)
         paint_segments(axes, ends, ALARM, 2.0, zorder=3)
-        for gap in survey.gaps[:_MOST_GAPS_LABELLED]:
-            add_label(axes, f"{gap.width:.2f} m", (gap.x, gap.y), ALARM)
+        gaps = survey.gaps[:_MOST_GAPS_LABELLED]
+        add_labels(
+            axes, [f"{gap.width:.2f} m" for gap in gaps], [(gap.x, gap.y) for gap in gaps], ALARM, 5
+        )
         add_key(
             axes,
             graph={"color": ACCENT},

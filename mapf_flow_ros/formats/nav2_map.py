@@ -40,7 +40,11 @@ class Nav2Map:
 
 
 def read_nav2_map(path: FilePath, *, mask: bool = False) -> Nav2Map:
-    """A keep-out `mask` opens no space, and so gets no warning that it does."""
+    """Read the YAML file at `path` and its image. `.occupancy()` gives the map to plan on.
+
+    Raises a `BadInputError` that names the file and line at fault. Show the result's `warnings`
+    to the user. A keep-out `mask` opens no space, and so gets no warning that it does.
+    """
     fields = read_yaml(path, MEGABYTE).fields()
     if missing := [key for key in _REQUIRED if key not in fields]:
         raise BadFileError(f"{path} is not a whole Nav2 map: it lacks {', '.join(missing)}")

@@ -14,7 +14,7 @@ from mapf_flow_ros.formats.canvas import (
     WALL,
     Backdrop,
     add_key,
-    add_label,
+    add_labels,
     map_backdrop,
     pixels_per_unit,
     save_still,
@@ -131,8 +131,8 @@ def _draw_routes(
     for phase in phases:
         _goal_rings(axes, phase.goals, radius)
     if len(routes) <= _MOST_NAMED:
-        for trajectory, route in zip(trajectories, routes, strict=True):
-            add_label(axes, trajectory.name[:20], route[0], INK, radius * pixels_per_unit(axes))
+        names = [trajectory.name[:20] for trajectory in trajectories]
+        add_labels(axes, names, [route[0] for route in routes], INK, radius * pixels_per_unit(axes))
     disc = {"marker": "o", "ls": ""}
     add_key(
         axes,

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -17,6 +18,10 @@ COMMAND = [sys.executable, "-m", "mapf_flow_ros.cli.main"]
 def test_every_command_is_listed_and_has_help(command):
     assert f"\n  {command} " in run("").out
     assert "--json" in run(f"{command} -h").out
+
+
+def test_the_version():
+    assert re.fullmatch(r"mapf-flow \d+\.\d+\.\d+\n", run("--version").out)
 
 
 @pytest.mark.parametrize(

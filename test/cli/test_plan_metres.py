@@ -62,7 +62,7 @@ def test_formations(folder):
     put(folder / "mine.yaml", "pair: [[0, 0], [1, 0]]")
     pair = checked(f"{FROM} --formations mine.yaml --formation pair --center 5.5,2")
     assert pair["goals"] == [{"x": 5.5, "y": 2}, {"x": 6.5, "y": 2}]
-    assert "wedge" in run(f"{FROM} --formation blob", 2).err
+    assert "diamond" in run(f"{FROM} --formation blob", 2).err
 
 
 def test_a_goal_in_a_wall_moves_only_within_the_tolerance(folder):
