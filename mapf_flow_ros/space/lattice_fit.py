@@ -22,6 +22,8 @@ _LEAST_WING_WALL = 18
 _MOST_SAMPLES = 200_000
 _MOST_SAMPLES_FOR_ANGLE = 2000
 _SHIFTS = 48
+_DOOR = 100
+"""How much more a line is worth in a door or an aisle than on open floor."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ def fit_wings(squared: NDArray[np.int32], reach: float, cell: float, watch: Watc
     walls = np.array([np.bincount(tiles[mask], minlength=rows * columns) for mask in aligned])
     of_tile = _share_tiles(walls.reshape(-1, rows, columns) * length / cell)
     used, of_tile = np.unique(of_tile, return_inverse=True)
+    inward = normals * _importance(squared, points, normals, max(reach, 1), cell)[:, None]
     lattices = []
     for number, wing in enumerate(used):
         watch.check()
@@ -63,7 +66,7 @@ def fit_wings(squared: NDArray[np.int32], reach: float, cell: float, watch: Watc
         straight = inside & aligned[wing]
         angle = _sharpest_angle(points[straight], headings[straight], angles[wing])
         axes = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
-        shifts = [_best_shift(points[inside] @ a, normals[inside] @ a, cell) for a in axes]
+        shifts = [_best_shift(points[inside] @ a, inward[inside] @ a, cell) for a in axes]
         lattices.append(Lattice(np.array(shifts) @ axes, axes * cell))
     return Wings(lattices, of_tile.reshape(rows, columns), tile)
 
@@ -95,6 +98,27 @@ def _floor_rim(
     normals /= np.maximum(np.hypot(*normals.T), 1e-9)[:, None]
     beyond_rim = np.sqrt(squared[y, x]) - reach
     return np.column_stack([x, y]) - normals * beyond_rim[:, None], normals, length
+
+
+def _importance(
+    squared: NDArray[np.int32], points: Points, normals: Points, reach: float, cell: float
+) -> NDArray[np.float64]:
+    """High where a line may miss the floor between two obstacles, both too large to go round."""
+    stride = max(1, int(reach), int(math.sqrt(squared.size / 1_000_000)))
+    obstacles, _ = ndimage.label(squared[::stride, ::stride] < reach**2)
+    areas = np.bincount(obstacles.ravel()) * (stride / cell) ** 2
+    areas[0] = 0
+    ahead = points + normals * cell * np.array([0.4, 0.8, 1.2])[:, None, None]
+    faces_obstacle = _sample(squared, ahead) < (0.6 * reach) ** 2
+    opposite = (areas[_sample(obstacles, ahead / stride)] * faces_obstacle).max(axis=0)
+    behind = areas[_sample(obstacles, (points - normals * reach) / stride)]
+    return np.asarray(np.clip(np.minimum(behind, opposite) ** 2, 1, _DOOR))
+
+
+def _sample(grid: NDArray[np.int32], points: Points) -> NDArray[np.int32]:
+    nearest = (points + 0.5).astype(np.intp)
+    rows, columns = nearest[..., 1], nearest[..., 0]
+    return np.asarray(grid[rows.clip(0, grid.shape[0] - 1), columns.clip(0, grid.shape[1] - 1)])
 
 
 def _off_axis(headings: NDArray[np.float64], angle: float) -> NDArray[np.float64]:

@@ -1,5 +1,7 @@
 """Checks of a roadmap by brute force. They share no code with what builds it."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import cKDTree
@@ -68,12 +70,17 @@ def roomy_regions(occupancy, reach, spare_pixels=1.0):
 
     Returns `labels[2 * row, 2 * column]`. On this grid the distances to squares are exact.
     """
+    roomy = _half_pixel_clearance(occupancy) >= reach / occupancy.resolution + spare_pixels
+    return ndimage.label(roomy, np.ones((3, 3)))[0]
+
+
+@lru_cache(maxsize=1)
+def _half_pixel_clearance(occupancy):
     blocked = np.pad(occupancy.blocked, 1, constant_values=True)
     fine = np.zeros(np.multiply(blocked.shape, 2) + 1, bool)
     fine[1::2, 1::2] = blocked
-    fine = ndimage.binary_dilation(fine, np.ones((3, 3)))[2:-2, 2:-2]
-    room = ndimage.distance_transform_edt(~fine) / 2
-    return ndimage.label(room >= reach / occupancy.resolution + spare_pixels, np.ones((3, 3)))[0]
+    fine = ndimage.maximum_filter(fine, 3)[2:-2, 2:-2]
+    return ndimage.distance_transform_edt(~fine) / 2
 
 
 def split_regions(roadmap):
@@ -94,3 +101,46 @@ def serving_parts(roadmap, points):
         clear = roadmap.clearance.along(point, roadmap.positions[nearest]) >= roadmap.robot_radius
         parts.append(roadmap.graph.component[nearest[clear][0]] if clear.any() else -1)
     return np.array(parts)
+
+
+def connected_request(roadmap, labels, count, rng):
+    """Up to `count` poses and as many goals in the largest region. Half are in its tight spots."""
+    region = labels == np.bincount(labels.ravel())[1:].argmax() + 1
+    places = np.argwhere(region)
+    sample = places[rng.integers(len(places), size=20_000)]
+    # Much of the region lies within reach of a point on open floor, and little in a nook.
+    around = sample[:, None] + rng.normal(
+        0, 4 * roadmap.reach / roadmap.occupancy.resolution, (40, 2)
+    )
+    rows, columns = np.clip(around.astype(int), 0, np.array(region.shape) - 1).T
+    tight = np.argsort(region[rows, columns].mean(axis=0), kind="stable")[:400]
+    points = roadmap.occupancy.to_metres(sample[:, ::-1] / 2)
+    ends = []
+    for _ in range(2):
+        chosen = np.empty((0, 2))
+        for pair in zip(rng.permutation(tight), rng.permutation(len(points)), strict=False):
+            for point in points[list(pair)]:
+                if (np.linalg.norm(chosen - point, axis=1) >= 2 * roadmap.reach).all():
+                    chosen = np.vstack([chosen, point])
+            if len(chosen) >= count:
+                break
+        ends.append(chosen)
+    # A fleet that fills its floor has no room to move, whatever the graph.
+    area = len(places) * (roadmap.occupancy.resolution / 2) ** 2
+    count = min(count, *map(len, ends), max(1, int(area / roadmap.cell**2)))
+    return ends[0][:count], ends[1][:count]
+
+
+def assert_arrives_clear(roadmap, plan, goals):
+    """Each goal is reached, and no robot touches a pixel of the map or another robot."""
+    radius = roadmap.robot_radius
+    paths = [np.column_stack([path.x, path.y]) for path in plan.trajectories]
+    assert cKDTree([path[-1] for path in paths]).query(goals)[0].max() < 1e-9
+    starts = np.vstack(paths)
+    ends = np.vstack([np.vstack([path[1:], path[-1:]]) for path in paths])
+    assert least_clearance(roadmap.occupancy, starts, ends, 2 * radius) >= radius
+    times = np.unique(np.concatenate([[0, plan.makespan + 1], *(p.t for p in plan.trajectories)]))
+    at = np.array([[np.interp(times, p.t, axis) for axis in (p.x, p.y)] for p in plan.trajectories])
+    i, j = np.triu_indices(len(paths), 1)
+    apart = (at[i] - at[j]).swapaxes(1, 2)
+    assert _closest_to_origin(apart[:, :-1], apart[:, 1:]).min(initial=np.inf) >= 2 * radius
