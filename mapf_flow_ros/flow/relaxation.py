@@ -60,8 +60,8 @@ class Relaxation:
                 self.bound, self.reduced, stalled = bound, self.priced.reduced(cost), 0
                 self.ghosts = np.count_nonzero(used["kind"] == GHOST) // 2
                 self.best.rule_out_below(-(-bound // _SCALE))
-            if self.ghosts and rounds == 0:
-                return
+            if self.ghosts > (rounds > 0) * len(self.teams.robot_team) // 8:
+                return  # The network is too narrow.
             if self.teams.count == 1 and rounds % 5 == 0 and not self.best.proved:
                 self._repair(used, cost)
             if stalled == _PATIENCE:

@@ -82,7 +82,9 @@ def solve(
     require_reachable(instance)
     steps = _POLYNOMIAL[objective](instance, watch)
     try:
-        steps = refine_steps(instance, steps, objective, refine, watch)
+        # Theorem 8's plan has the least distance already.
+        kept = "distance" if objective == "feasible" else objective
+        steps = refine_steps(instance, steps, kept, refine, watch)
     except TimeLimitError:
         if refine == "exact":  # Tidying promises no value, so the untidy plan will do.
             raise

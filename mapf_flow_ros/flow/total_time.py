@@ -5,7 +5,7 @@ import contextlib
 from mapf_flow_ros.errors import TimeLimitError, TooLargeError
 from mapf_flow_ros.flow.best import Best
 from mapf_flow_ros.flow.distance import least_distance
-from mapf_flow_ros.flow.effort import MOST_ARCS, Effort
+from mapf_flow_ros.flow.effort import MOST_ARCS, Effort, limited
 from mapf_flow_ros.flow.feasible import feasible_plan
 from mapf_flow_ros.flow.makespan import least_makespan
 from mapf_flow_ros.flow.program import solve_program
@@ -21,30 +21,32 @@ from mapf_flow_ros.flow.unrolled import Unrolled, side_by_side, within_delay
 from mapf_flow_ros.watch import Watch
 
 
+_LEAST_SECONDS_FOR_FIRST_PLANS = 5.0
+
+
 def least_total_time(team: Teams, refine: str, watch: Watch) -> Best:
-    """For one team. The other objectives' plans come first, and the time limit spares them."""
-    instance, untimed, effort = team.instance, watch.untimed(), Effort.within(watch)
-    shortest = least_distance(instance, untimed)
-    best = Best("total-time", shortest, count_moves(shortest))
-    for objective, plan in (
-        ("distance", lambda *_: shortest),
-        ("makespan", least_makespan),
-        ("feasible", feasible_plan),
-    ):
-        if not best.proved:
-            steps = plan(instance, untimed)
-            for how in dict.fromkeys(("none", "tidy", refine)):
-                best.offer(refine_steps(instance, steps, objective, how, untimed))
+    """For one team. The other objectives' plans come first, and get a few seconds at any limit."""
+    instance, effort = team.instance, Effort.within(watch)
+    seconds = max(watch.seconds_left(), _LEAST_SECONDS_FOR_FIRST_PLANS)
+    lenient = limited(watch.untimed(), seconds)
+    first = feasible_plan(instance, lenient)
+    best = Best("total-time", first, count_moves(first))
     with contextlib.suppress(TimeLimitError):
-        settle_if_small(team, best, effort.joint_moves // 30, watch)
-        with Worker(watch) as worker:
-            promising = relax(team, best, watch)
+        best.offer(refine_steps(instance, first, "distance", "tidy", lenient))
+        for objective, plan in (("distance", least_distance), ("makespan", least_makespan)):
             if not best.proved:
-                with contextlib.suppress(TooLargeError):
-                    table = distance_table(team.graph, list(instance.goals[:, None]), watch)
-                    replan.improve(team, table, best, effort.labels, watch)
-            close_gap(team, promising, best, worker, watch)
-    best.offer(refine_steps(instance, best.steps, "total-time", refine, untimed))
+                steps = plan(instance, lenient)
+                for how in dict.fromkeys(("none", "tidy", refine)):
+                    best.offer(refine_steps(instance, steps, objective, how, lenient))
+    with contextlib.suppress(TimeLimitError), Worker(watch) as worker:
+        settle_if_small(team, best, effort.joint_moves // 30, watch)
+        if not best.proved:
+            with contextlib.suppress(TooLargeError):
+                table = distance_table(team.graph, list(instance.goals[:, None]), watch)
+                replan.improve(team, table, best, effort.labels // 4, watch)
+        close_gap(team, relax(team, best, watch), best, worker, watch)
+    with contextlib.suppress(TimeLimitError):
+        best.offer(refine_steps(instance, best.steps, "total-time", refine, lenient))
     return best
 
 
@@ -53,16 +55,16 @@ def relax(teams: Teams, best: Best, watch: Watch, least_delay: int = 2) -> Relax
     if best.proved:
         return None
     pairings = [cheapest_pairing(team, watch) for team in teams.alone]
-    relaxation, delay = None, least_delay
-    while not best.proved:
+    relaxation, delay, work = None, least_delay, Effort.within(watch).flow_arcs
+    while not best.proved and work > 0:
         network = _network(teams, pairings, delay, watch)
         if network is None:
             break
         relaxation = Relaxation(teams, network, delay, best, watch)
-        relaxation.tighten(Effort.within(watch).flow_arcs)
+        relaxation.tighten(work)
         if not relaxation.ghosts:
             break
-        delay *= 2
+        delay, work = 2 * delay, work - relaxation.work
     return relaxation
 
 

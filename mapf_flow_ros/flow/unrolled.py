@@ -130,7 +130,8 @@ def _unroll(
     """
     graph = team.graph
     layer, spent = team.starts, start_price
-    layers, groups, first, size = [], [], 0, 0
+    layers: list[Indices] = []
+    groups, first, size = [], 0, 0
     while len(layer):
         watch.check()
         time = len(layers)

@@ -12,11 +12,12 @@ from mapf_flow_ros.flow.solution import Steps
 from mapf_flow_ros.flow.teams.joint import search_joint_states
 from mapf_flow_ros.flow.teams.pebbles import require_passable
 from mapf_flow_ros.flow.teams.problem import Table, Teams
+from mapf_flow_ros.flow.teams.swaps import plan_by_swaps
 from mapf_flow_ros.watch import Watch
 
 _MOST_ROBOT_STATES = 30_000_000
 """What one search may store, at 12 bytes each."""
-_JOINT_BUDGET = 30_000_000
+_JOINT_BUDGET = 10_000_000
 _ROUNDS_TO_EXPLAIN = 4
 
 
@@ -76,6 +77,10 @@ def _search(
             if joint.steps is not None:
                 return joint.steps
             exhausted = joint.finished
+        if attempt >= _ROUNDS_TO_EXPLAIN - 1 and not exhausted and not graph.directed:
+            steps = plan_by_swaps(teams, targets, attempt, 20 * visits, watch)
+            if steps is not None:
+                return steps
         if exhausted:
             raise InfeasibleError(
                 "no plan exists: the robots cannot get past one another, "
