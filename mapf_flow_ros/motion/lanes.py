@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.motion.routes import Floats, Indices, Routes
+from mapf_flow_ros.watch import Watch
 
 # Irrational, so that no lattice line runs along a line of the grid.
 _GRID_OFFSET = 0.5**0.5
@@ -36,17 +37,21 @@ class Lanes:
     first_neighbour: Indices
 
 
-def lanes_of(routes: Routes, reach: float) -> Lanes:
+def lanes_of(routes: Routes, reach: float, watch: Watch) -> Lanes:
     """`neighbours` include every lane that comes within `reach`."""
     moves, robot_of = _cut(routes, spacing=1.5 * reach)
+    watch.check()
     starts, spans = moves[:, :2], moves[:, 2:4] * moves[:, 5:]
     places = np.round(np.hstack([starts, starts + spans]) / _SAME_PLACE).astype(np.int64)
     halfway = routes.planned_time(moves[:, 4] + moves[:, 5] / 2, robot_of)
+    watch.check()
     visits = np.lexsort((halfway, *places.T))
+    watch.check()
     opens_lane = np.ones(len(moves), bool)
     opens_lane[1:] = (places[visits[1:]] != places[visits[:-1]]).any(axis=1)
     lane_of = np.empty(len(moves), np.intp)
     lane_of[visits] = np.cumsum(opens_lane) - 1
+    watch.check()
     sample = visits[opens_lane]
     neighbours, first_neighbour = _near(starts[sample] + spans[sample] / 2, moves[sample, 5], reach)
     return Lanes(

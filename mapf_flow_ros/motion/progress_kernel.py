@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
-# mypy: disable-error-code="valid-type, attr-defined"
+# mypy: disable-error-code="valid-type, attr-defined, index, operator"
 """Turns poses into progress along routes, erring on the side of too little.
 
 Progress never falls, and never passes the release. A pose is matched to the route from the last

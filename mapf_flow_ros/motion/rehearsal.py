@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mapf_flow_ros.motion.controller import Base, Controller
 from mapf_flow_ros.motion.routes import Floats, Routes
@@ -34,7 +33,7 @@ def rehearse(
     supervisor: Supervisor | None,
     *,
     most_seconds: float,
-    offsets: ArrayLike = 0.0,
+    offsets: Floats | float = 0.0,
     steps_for_each_release: int = 2,
     meddle: Callable[[float, Floats], None] | None = None,
 ) -> Rehearsal:

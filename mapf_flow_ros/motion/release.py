@@ -15,6 +15,7 @@ import numpy as np
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.motion.lanes import lanes_of
 from mapf_flow_ros.motion.routes import Floats, Routes
+from mapf_flow_ros.watch import Watch
 
 KEPT_SHARE = 0.55
 """The share of the planned space between two discs that the rule keeps free."""
@@ -26,14 +27,16 @@ _LEAST_SLACK = 0.001
 class ReleaseRule:
     """`released` is in metres along each route. `blockers` is who limits each robot, or -1."""
 
-    def __init__(self, routes: Routes, robot_radius: float, margin: float):
+    def __init__(
+        self, routes: Routes, robot_radius: float, margin: float, watch: Watch | None = None
+    ):
         roomy_gap = 2 * (robot_radius + margin)
         self.released = np.zeros(routes.count)
         self.blockers = np.full(routes.count, -1, np.intp)
         self._lengths = routes.lengths
         self._releaser = load_kernel("motion.release_kernel").Releaser(
             routes,
-            lanes_of(routes, roomy_gap),
+            lanes_of(routes, roomy_gap, watch or Watch()),
             2 * robot_radius,
             roomy_gap,
             KEPT_SHARE,

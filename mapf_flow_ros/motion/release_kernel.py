@@ -1,6 +1,6 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
-# mypy: disable-error-code="valid-type, attr-defined"
+# mypy: disable-error-code="valid-type, attr-defined, index, operator"
 """The release rule's inner loop. release.py states the rule, and lanes.py describes the tables."""
 
 from typing import Any

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from mapf_flow_ros.errors import InvalidPlanError
 from mapf_flow_ros.space.occupancy import Points
 from mapf_flow_ros.space.plan import Trajectory
+from mapf_flow_ros.watch import Watch
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -26,9 +27,13 @@ class Routes:
     that stays put has one, of length 0. `turns` is the angle at the end of each.
     """
 
-    def __init__(self, trajectories: Sequence[Trajectory]):
-        waypoints = [_waypoints_of(trajectory) for trajectory in trajectories]
-        segments = [_segments_of(rows) for rows in waypoints]
+    def __init__(self, trajectories: Sequence[Trajectory], watch: Watch | None = None):
+        watch = watch or Watch()
+        waypoints, segments = [], []
+        for trajectory in trajectories:
+            watch.check()
+            waypoints.append(_waypoints_of(trajectory))
+            segments.append(_segments_of(waypoints[-1]))
         self.count = len(trajectories)
         self.waypoints = np.concatenate([np.empty((0, 4)), *waypoints])
         self.segments = np.concatenate([np.empty((0, 6)), *segments])

@@ -14,6 +14,7 @@ from mapf_flow_ros.motion.routes import Flags, Floats, Indices, Routes
 from mapf_flow_ros.motion.waiting import jam_culprits, waiting_on
 from mapf_flow_ros.space.occupancy import Points
 from mapf_flow_ros.space.plan import Trajectory
+from mapf_flow_ros.watch import Watch
 
 # A release reaches this far ahead at full speed, which leaves room for gentle brakes.
 _LOOKAHEAD_SECONDS = 4.0
@@ -80,10 +81,11 @@ class Supervisor:
         margin: float,
         speed: float,
         tolerances: Tolerances | None = None,
+        watch: Watch | None = None,
     ):
         self.tolerances = tolerances or Tolerances()
-        self._routes = routes = Routes(trajectories)
-        self._rule = ReleaseRule(routes, robot_radius, margin)
+        self._routes = routes = Routes(trajectories, watch)
+        self._rule = ReleaseRule(routes, robot_radius, margin, watch)
         self._lookahead = max(_LOOKAHEAD_SECONDS * speed, _LEAST_LOOKAHEAD)
         self._robot_radius = robot_radius
         self._danger_reach = 2 * (robot_radius + margin) + _STRAY_SECONDS_AHEAD * speed
@@ -121,10 +123,10 @@ class Supervisor:
         advanced = self._note_headway(elapsed)
         remaining = self._routes.lengths - progress
         arrived = self._arrived(elapsed, poses, remaining)
-        self._excused_at[advanced | arrived | braking | (waits_for >= 0)] = elapsed
-        stuck = self._stuck(elapsed, waits_for, arrived)
         # Looking a little ahead finds the end of a planned wait, and not its start.
         due = self._routes.planned_time(progress + self.tolerances.arrival / 2)
+        self._excused_at[advanced | arrived | braking | (waits_for >= 0)] = elapsed
+        stuck = self._stuck(elapsed, due, waits_for, arrived)
         lateness = np.maximum(elapsed - due, 0.0) * ~arrived
         return Status(
             released=released,
@@ -215,11 +217,15 @@ class Supervisor:
         self._yaws[turned], self._turned_at[turned] = yaws[turned], elapsed
         return elapsed - np.maximum(self._active_at, self._turned_at) >= _SETTLE_SECONDS
 
-    def _stuck(self, elapsed: float, waits_for: Indices, arrived: Flags) -> Flags:
-        """Those who could go on and do not, and those at the root of a wait that cannot end."""
+    def _stuck(self, elapsed: float, due: Floats, waits_for: Indices, arrived: Flags) -> Flags:
+        """Those who could go on and do not, and those at the root of a wait that cannot end.
+
+        A robot may keep to the plan's clock, so the time counts only from when it is `due`.
+        """
+        long_ago = elapsed - self.tolerances.stuck_seconds
         if elapsed - self._jams_sought_at >= _JAM_SEARCH_SECONDS:
-            idle = elapsed - self._active_at > self.tolerances.stuck_seconds
+            idle = np.maximum(self._active_at, due) < long_ago
             room = self._rule.released - self._progress
             self._jammed = jam_culprits(waits_for, idle, arrived, room)
             self._jams_sought_at = elapsed
-        return self._jammed | (elapsed - self._excused_at > self.tolerances.stuck_seconds)
+        return self._jammed | (np.maximum(self._excused_at, due) < long_ago)

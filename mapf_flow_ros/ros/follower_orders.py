@@ -126,7 +126,7 @@ class Driver:
             self._take_up(plan, release)
         if self._controller is not None:
             allowed = np.full(len(self._driven), BRAKE)
-            if may_go and plan is not None and plan is self._plan:
+            if may_go and plan is self._plan and plan is not None:
                 allowed = self._controller.routes.lengths
                 if release is not None and self._use_release:
                     allowed = np.array(release.distance)[self._slots]

@@ -69,9 +69,11 @@ def is_node(pid):
 
 def test_two_demos_at_once_each_bring_their_own_fleet_safely_home(start_demo, tmp_path):
     plain = start_demo("--speed", "2", "--json", "--render", "demo.gif")
-    late = start_demo("--robots", "3", "--delay", "0.1", "--drive", "unicycle", "--json")
+    late = start_demo(
+        "--robots", "2", "--delay", "0.05", "--noise", "0.01", "--speed", "2", "--json"
+    )
     nodes = nodes_of(plain) + nodes_of(late)
-    for demo, robots in ((plain, 12), (late, 3)):
+    for demo, robots in ((plain, 12), (late, 2)):
         output, errors = demo.communicate(timeout=PATIENCE)
         assert demo.returncode == 0, errors
         result = json.loads(output)

@@ -44,11 +44,12 @@ def test_it_says_who_is_late_and_who_waits_for_whom():
     assert not status.halted.any()
 
 
-def test_a_planned_wait_is_not_lateness():
+def test_a_planned_wait_is_neither_lateness_nor_being_stuck():
     plan = in_step([(0, 0), *[(1, 0)] * 9, (2, 0)])
-    supervisor = supervisor_of(plan)
+    supervisor = supervisor_of(plan, stuck_seconds=2)
     for now in np.arange(0, plan[0].t[-1], 0.1):
-        assert not supervisor.update(now, [(*plan[0].position_at(now), 0)]).late[0]
+        status = supervisor.update(now, [(*plan[0].position_at(now), 0)])
+        assert not (status.late | status.stuck).any()
 
 
 def test_a_stuck_robot_is_named_and_its_queue_is_halted():
