@@ -54,6 +54,8 @@ class OutputFile(click.ParamType):
         self.suffixes = suffixes
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value in ("", "-"):
+            self.fail("give the name of a file; --json prints to standard output.", param, ctx)
         if self.suffixes:
             require_suffix(value, self.suffixes)
         require_writable(value)

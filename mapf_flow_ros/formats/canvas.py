@@ -117,7 +117,9 @@ def paint_graph(
     shown = np.ones(len(graph), bool) if shown is None else shown
     arcs = graph.arcs().astype(np.int64)
     arcs = arcs[shown[arcs[:, 0]]]
-    two_way = np.isin(arcs @ [1, len(graph)], arcs @ [len(graph), 1])
+    two_way = np.ones(len(arcs), bool)
+    if graph.directed:
+        two_way = np.isin(arcs @ [1, len(graph)], arcs @ [len(graph), 1])
     weight = min(1.2, max(0.25, 35 / math.sqrt(len(graph) + 1)))
     paint_segments(axes, points[arcs[~two_way | (arcs[:, 0] < arcs[:, 1])]], colour, weight)
     if len(graph) < 20_000:

@@ -55,14 +55,17 @@ def read_nav2_map(path: FilePath, *, mask: bool = False) -> Nav2Map:
     table = _value_of_each_grey(fields)
     image = _image_path(path, fields["image"])
     grey, translucent = read_grey(image)
-    values = table[grey[::-1]]
+    values, unexplored = np.empty(grey.shape, np.int8), 0
+    # Row by row, so that Ctrl-C is heard on a large map.
+    for row, greys in zip(values[::-1], grey, strict=True):
+        table.take(greys, out=row)
+        unexplored += int(np.count_nonzero(greys == _UNEXPLORED_GREY))
     if translucent is not None and _mode(fields) != "raw":
         values[translucent[::-1]] = UNKNOWN
-    opens_grey = table[_UNEXPLORED_GREY] == FREE and not mask
-    if opens_grey and (opened := np.count_nonzero(grey == _UNEXPLORED_GREY)):
+    if unexplored and table[_UNEXPLORED_GREY] == FREE and not mask:
         warnings.append(
             f"{fields['free_thresh'].where}: free_thresh {fields['free_thresh'].text()} opens "
-            f"unexplored space: {opened:,} pixels of grey {_UNEXPLORED_GREY} are read as free, "
+            f"unexplored space: {unexplored:,} pixels of grey {_UNEXPLORED_GREY} are read as free, "
             "as Nav2 reads them. Set free_thresh to 0.196 to keep robots out of them."
         )
     return Nav2Map(values, resolution, origin, image, tuple(warnings))

@@ -42,6 +42,7 @@ def test_the_version():
         (f"{PLAN} --keepout rooms.yaml", "--keepout needs a Nav2 map"),
         (f"{PLAN} --spacing 1", "--spacing needs --formation"),
         (f"{PLAN} --render plan.mp4", "must end in .gif"),
+        (f"{PLAN} -o -", "--json prints to standard output"),
         (f"{PLAN} -o absent/plan.json", "there is no folder"),
         (f"{PLAN} -o ./hall.scen", "already uses that file"),
         ("plan rooms.yaml --starts robots.csv --goals goals.csv -o rooms.pgm", "already uses"),
