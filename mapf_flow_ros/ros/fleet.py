@@ -51,6 +51,9 @@ class Fleet:
         self._reading_count[heard[anew]] = 0
         self._readings[heard, self._reading_count[heard] % _READINGS] = points
         self._reading_count[heard] += 1
+        if self._leeway:
+            for robot in heard[self._at_rest()[heard]].tolist():
+                self._leeway.pop(robot, None)
 
     def listed(self, robots: Sequence[int] | NDArray[np.intp]) -> str:
         return name_some(self.names[robot] for robot in robots)
@@ -66,7 +69,6 @@ class Fleet:
     def note_driven(self, robots: NDArray[np.intp]) -> None:
         """These robots are under way now, whatever their poses have shown so far."""
         self._driven_until[robots] = self.now
-        self._leeway.clear()
 
     def note_leeway(self, robot: int, points: Points) -> None:
         """The robot was released this far, and may be anywhere on it if it stays silent."""
@@ -74,13 +76,15 @@ class Fleet:
 
     def moving(self, robots: Sequence[int]) -> NDArray[np.intp]:
         """Those of `robots`, and of the last plan's, that are not yet seen to be at rest."""
-        rest_time = self._settings.rest_time
-        seen_until = self.now - self.ages()
-        unproved = seen_until < self._driven_until + rest_time
-        concerned = self.now - self._driven_until <= self._settings.stop_timeout + rest_time
+        concerned = self.now - self._driven_until <= 2 * self._settings.stop_timeout
         concerned[list(robots)] = True
-        restless = self.now - self._left_anchor < rest_time
-        return np.flatnonzero((unproved | restless) & concerned & ~self.silent())
+        return np.flatnonzero(concerned & ~self._at_rest() & ~self.silent())
+
+    def _at_rest(self) -> NDArray[np.bool_]:
+        """A robot that was driven needs fresh poses to show it. For others, no news will do."""
+        rest_time = self._settings.rest_time
+        heard_since = self.now - self.ages() >= self._driven_until + rest_time
+        return heard_since & (self.now - self._left_anchor >= rest_time)
 
     def standing(self, robots: Sequence[int]) -> Points:
         """Where these robots stand, with the noise averaged out."""

@@ -24,7 +24,7 @@ from mapf_flow_ros.ros.map_input import MapInput
 from mapf_flow_ros.ros.order import Order, check_request, read_order
 from mapf_flow_ros.ros.problem import Problem, Runnable
 from mapf_flow_ros.ros.settings import Settings
-from mapf_flow_ros.ros.trouble import RouteCheck, robot_trouble
+from mapf_flow_ros.ros.trouble import Bystanders, RouteCheck, robot_trouble
 from mapf_flow_ros.watch import Watch
 
 Result = TypeVar("Result")
@@ -182,9 +182,10 @@ class Mission:
         parts.dispatch.start(solved)
         self.state, self.plan = MOVING, solved.message
         routes = RouteCheck(solved, parts.workers)
+        bystanders = Bystanders(solved, parts.fleet, parts.settings)
         try:
             while True:
-                if blockage := routes.trouble(parts.maps):
+                if blockage := routes.trouble(parts.maps) or bystanders.trouble():
                     return blockage
                 status = parts.dispatch.supervise()
                 trouble = robot_trouble(status, solved, parts.fleet, parts.settings)

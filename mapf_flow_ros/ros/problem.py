@@ -15,6 +15,7 @@ from mapf_flow_ros.ros.fleet import Fleet
 from mapf_flow_ros.ros.map_input import World
 from mapf_flow_ros.ros.order import Order
 from mapf_flow_ros.ros.settings import Settings
+from mapf_flow_ros.space.occupancy import Points
 from mapf_flow_ros.space.plan import Plan
 from mapf_flow_ros.space.planner import plan_formation
 from mapf_flow_ros.watch import Watch
@@ -32,7 +33,10 @@ class Solved:
 
 @dataclass(frozen=True, eq=False)
 class Runnable(Solved):
+    """`fleet_at` is where every robot of the fleet was taken to stand, or NaN."""
+
     supervisor: Supervisor
+    fleet_at: Points
 
 
 class Problem:
@@ -54,6 +58,7 @@ class Problem:
         self.robots = [robot for robot in order.robots if robot not in dropped]
         self._names = [fleet.names[robot] for robot in self.robots]
         self.starts = fleet.standing(self.robots)
+        self._fleet_at = fleet.poses.xy_yaw[:, :2].copy()
         ages, silent = fleet.ages(), fleet.silent()
         others = np.setdiff1d(np.arange(len(fleet.names)), self.robots)
         known = others[np.isfinite(ages[others])]
@@ -67,7 +72,7 @@ class Problem:
         if dropped:
             self._give_up_goals(fleet.obstacles(list(dropped)), dropped)
 
-    def _give_up_goals(self, centres: NDArray[np.float64], dropped: Collection[int]) -> None:
+    def _give_up_goals(self, centres: Points, dropped: Collection[int]) -> None:
         order, settings = self._order, self._settings
         gaps, _ = KDTree(centres).query(order.goals[:, :2])
         kept = gaps >= 2 * (settings.robot_radius + settings.margin)
@@ -105,8 +110,11 @@ class Problem:
             margin=plan.margin,
             speed=plan.speed,
             tolerances=self._settings.tolerances,
+            watch=watch,
         )
-        return Runnable(plan, solved.message, solved.robots, solved.world, supervisor)
+        return Runnable(
+            plan, solved.message, solved.robots, solved.world, supervisor, self._fleet_at
+        )
 
     def _plan(self, watch: Watch) -> Plan:
         order = self._order

@@ -1,5 +1,6 @@
 """Runs a node as a process: start-up, spinning, and a clean exit on Ctrl-C."""
 
+import faulthandler
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from rclpy.timer import Timer
 from mapf_flow_ros.errors import MapfFlowError
 
 _SIGNAL_POLL_SECONDS = 0.1
+_EXIT_SECONDS = 60.0
 
 
 def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
@@ -50,6 +52,8 @@ def _spin(node: Node, until: Callable[[], bool]) -> None:
         while not until():
             executor.spin_once(timeout_sec=_SIGNAL_POLL_SECONDS)
     finally:
+        # If DDS hangs while it closes, this ends the process, which ignores signals by then.
+        faulthandler.dump_traceback_later(_EXIT_SECONDS, exit=True)
         if hasattr(node, "on_shutdown"):
             node.on_shutdown()
         executor.shutdown(timeout_sec=1.0)

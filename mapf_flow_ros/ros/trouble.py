@@ -1,4 +1,4 @@
-"""What ends a running plan: a robot that is stuck or strays, or a map that blocks a route."""
+"""What ends a running plan: a robot that is stuck or strays, or a route that is blocked."""
 
 from functools import partial
 
@@ -50,6 +50,53 @@ def _with_places(robots: NDArray[np.intp], fleet: Fleet) -> str:
     return name_some(f"{fleet.names[robot]} at ({x:.2f}, {y:.2f})" for robot, (x, y, _) in places)
 
 
+class Bystanders:
+    """Watches the robots that have no trajectory, since the plan counts on them to stay put."""
+
+    def __init__(self, solved: Runnable, fleet: Fleet, settings: Settings):
+        self._solved, self._fleet, self._settings = solved, fleet, settings
+        self._robots = np.setdiff1d(np.arange(len(fleet.names)), solved.robots)
+        self._planned_at = solved.fleet_at[self._robots]
+        self._checked_at = self._planned_at.copy()
+
+    def trouble(self) -> RouteBlockedError | None:
+        settings = self._settings
+        now_at = self._fleet.poses.xy_yaw[self._robots, :2]
+        shift = np.linalg.norm(now_at - self._checked_at, axis=1)
+        moved = np.flatnonzero(np.isfinite(now_at[:, 0]) & ~(shift <= settings.tolerances.route))
+        if not len(moved):
+            return None
+        self._checked_at[moved] = now_at[moved]
+        _, starts, ends = _segments(self._solved.supervisor.remaining_routes())
+        least = 2 * (settings.robot_radius + settings.margin)
+        blocking = [
+            row
+            for row in moved
+            if _distance(now_at[row], starts, ends)
+            < np.fmin(least, _distance(self._planned_at[row], starts, ends))
+        ]
+        if not blocking:
+            return None
+        robots = self._robots[blocking]
+        return RouteBlockedError(
+            f"{_with_places(robots, self._fleet)} moved into another robot's way", robots=robots
+        )
+
+
+def _segments(routes: list[Points]) -> tuple[NDArray[np.intp], Points, Points]:
+    """The route, the start and the end of every segment."""
+    owners = np.repeat(np.arange(len(routes)), [len(route) - 1 for route in routes])
+    starts = np.vstack([route[:-1] for route in routes])
+    return owners, starts, np.vstack([route[1:] for route in routes])
+
+
+def _distance(point: NDArray[np.float64], starts: Points, ends: Points) -> float:
+    moves, offsets = ends - starts, point - starts
+    shares = (offsets * moves).sum(axis=1) / np.maximum((moves * moves).sum(axis=1), 1e-18)
+    misses = offsets - moves * shares.clip(0, 1)[:, None]
+    return float(np.linalg.norm(misses, axis=1).min(initial=np.inf))
+
+
 class RouteCheck:
     """Tests what remains of each route against each new map, off the executor's thread."""
 
@@ -88,9 +135,7 @@ def _blocked(routes: list[Points], old: World, new: World, watch: Watch) -> NDAr
     """The routes on which an obstacle has come nearer, and into the inner half of the margin."""
     roadmap = old.roadmap(watch)
     least = roadmap.robot_radius + roadmap.margin / 2
-    owners = np.repeat(np.arange(len(routes)), [len(route) - 1 for route in routes])
-    starts = np.vstack([route[:-1] for route in routes])
-    ends = np.vstack([route[1:] for route in routes])
+    owners, starts, ends = _segments(routes)
     before = roadmap.clearance.along(starts, ends, least)
     after = Clearance(new.occupancy, watch).along(starts, ends, least)
     return np.unique(owners[after < before - 1e-6])

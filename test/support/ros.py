@@ -10,6 +10,7 @@ Leaving the block interrupts each process, and fails unless each exits 0.
 """
 
 import contextlib
+import faulthandler
 import os
 import signal
 import subprocess
@@ -85,6 +86,8 @@ class RosRun(contextlib.ExitStack):
         }
         self.processes = []
         self._clients = {}
+        self._hang_report = self.enter_context((self.folder / "hang.txt").open("w"))
+        self.callback(faulthandler.cancel_dump_traceback_later)
         self.context = rclpy.Context()
         rclpy.init(
             args=["--ros-args", "--disable-external-lib-logs"],
@@ -103,6 +106,8 @@ class RosRun(contextlib.ExitStack):
 
     def _end_processes(self, failure, _error, _traceback):
         codes = [(process, process.interrupt()) for process in self.processes]
+        # DDS can hang while it closes, holding the GIL, and only this can then end the wait.
+        faulthandler.dump_traceback_later(PATIENCE, exit=True, file=self._hang_report)
         for process, _ in codes:
             print(f"--- {process.name}\n{process.output()}")
         if failure is None:

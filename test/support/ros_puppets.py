@@ -228,7 +228,9 @@ class Stage:
 
     def plan(self, wanted, **fields):
         """Call the service: a dry run, unless told otherwise."""
-        return self.ros.result_of(self.plan_async(wanted, **fields))
+        reply = self.ros.result_of(self.plan_async(wanted, **fields))
+        print(f"plan_formation: {reply.error_code} {reply.error_msg}")
+        return reply
 
     def go(self, wanted, **fields):
         self.ros.wait_for(self._action.server_is_ready, "the action")

@@ -1,0 +1,194 @@
+"""One planner process supervises a simulated fleet over DDS, and is interrupted in long solves.
+
+The first table gives the planner's share of one core while the fleet moves, and the age of the
+poses from which it makes each release, counted from their stamps. Poses and releases run at the
+same rate and out of phase, so an age of up to one period is inherent.
+
+The second gives the time from sending cancel or `stop` until the caller has its answer, and until
+the planner reports that the solver's thread has ended.
+"""
+
+import argparse
+import contextlib
+import math
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.action import ActionClient
+from std_srvs.srv import Trigger
+
+from mapf_flow_ros.action import GoToFormation
+from mapf_flow_ros.formats.nav2_map import write_nav2_map
+from mapf_flow_ros.motion.observed import least_gap
+from mapf_flow_ros.msg import ErrorCode, FleetState, Formation, Release
+from mapf_flow_ros.ros.conversions import pose_message, seconds_of
+from mapf_flow_ros.space.plan import DEFAULT_ROBOT_RADIUS
+
+sys.path.append(str(Path(__file__).parents[1] / "test"))
+
+from support.ros import RosRun
+
+RESOLUTION = 0.05
+FLOOR_PER_ROBOT = 3.0
+PILLAR_SPACING, PILLAR_SIDE = 5.0, 0.5
+START_UP_SECONDS = 300.0
+
+
+class Hall:
+    """A planner, and a simulated fleet scattered over a square hall with pillars."""
+
+    def __init__(self, ros: RosRun, robots: int, source: str, rate: float, **planner: Any):
+        self.ros = ros
+        self.side = PILLAR_SPACING * math.ceil(math.sqrt(robots * FLOOR_PER_ROBOT) / PILLAR_SPACING)
+        along = np.arange(round(self.side / RESOLUTION)) * RESOLUTION
+        in_pillar = np.abs(along % PILLAR_SPACING - PILLAR_SPACING / 2) < PILLAR_SIDE / 2
+        write_nav2_map(ros.folder / "hall.yaml", np.outer(in_pillar, in_pillar), RESOLUTION)
+        shared = {"robots": [f"r{robot}" for robot in range(robots)], "rate": rate}
+        ros.start("sim_executor", map=str(ros.folder / "hall.yaml"), pose_output=source, **shared)
+        self.planner = ros.start(
+            "planner", pose_source=source, publish_paths=False, **shared, **planner
+        )
+        self.diagnostics = ros.collect(DiagnosticArray, "/diagnostics")
+        self._action = ActionClient(ros.node, GoToFormation, "go_to_formation")
+        ros.callback(self._action.destroy)
+        ros.wait_for(lambda: self.reported("heard") == str(robots), "poses", START_UP_SECONDS)
+        ros.wait_for(self._action.server_is_ready, "the action")
+
+    def reported(self, key: str, index: int = -1) -> str | None:
+        statuses = self.diagnostics[index].status if self.diagnostics else []
+        return next((v.value for status in statuses for v in status.values if v.key == key), None)
+
+    def gather(self, feedback: list, **options: Any) -> Any:
+        """Send the fleet to a block in the middle, and return the goal's handle."""
+        formation = Formation(
+            shape="grid",
+            center=pose_message(self.side / 2, self.side / 2),
+            spacing=1.25,
+            goal_tolerance=0.8,
+        )
+        goal = GoToFormation.Goal(formation=formation, **options)
+        sent = self._action.send_goal_async(goal, lambda news: feedback.append(news.feedback))
+        return self.ros.result_of(sent)
+
+    def planner_cpu_seconds(self) -> float:
+        fields = (
+            Path(f"/proc/{self.planner.process.pid}/stat").read_text().rpartition(")")[2].split()
+        )
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+@contextlib.contextmanager
+def open_hall(robots: int, source: str, rate: float, **planner: Any) -> Iterator[Hall]:
+    with contextlib.redirect_stdout(sys.stderr), RosRun() as ros:
+        yield Hall(ros, robots, source, rate, **planner)
+
+
+def supervise(robots: int, source: str, rate: float) -> tuple[list[str], bool]:
+    with open_hall(robots, source, rate) as hall:
+        ros = hall.ros
+        releases = ros.collect(Release, "release")
+        truth = ros.collect(FleetState, "true_state", 500)
+        outcome = hall.gather([]).get_result_async()
+        ros.wait_for(lambda: releases or outcome.done(), "the plan")
+        first_report = len(hall.diagnostics) + 1
+        began, cpu_before = time.monotonic(), hall.planner_cpu_seconds()
+        ros.wait_for(outcome.done, "the fleet to arrive", 600)
+        share = (hall.planner_cpu_seconds() - cpu_before) / (time.monotonic() - began)
+        result = outcome.result().result
+        if result.error_code:
+            sys.exit(f"the action failed: {result.error_msg}")
+        reports = range(first_report, len(hall.diagnostics))
+        means, greatest = (
+            [float(age) for index in reports if (age := hall.reported(key, index))]
+            for key in ("mean_age", "max_age")
+        )
+    gap = least_gap(np.array([np.column_stack([state.x, state.y]) for state in truth]))
+    sent = [seconds_of(release.header.stamp) for release in releases]
+    row = [
+        f"{robots}",
+        f"`{source}`",
+        f"{(len(sent) - 1) / (sent[-1] - sent[0]):.1f} Hz",
+        f"{share:.0%}",
+        f"{np.mean(means) * 1e3:.0f} ms",
+        f"{max(greatest) * 1e3:.0f} ms",
+        f"{result.plan.makespan:.1f} s",
+        f"{result.executed_seconds:.1f} s",
+        f"{gap:.2f} m",
+    ]
+    return row, gap >= 2 * DEFAULT_ROBOT_RADIUS and not result.replans
+
+
+def interrupt(hall: Hall, how: str, after: float, options: dict) -> tuple[str, float, float] | None:
+    """The solver's stage and the two delays, or None if the solve ended before it was due."""
+    ros, feedback = hall.ros, []
+    handle = hall.gather(feedback, **options)
+    outcome = handle.get_result_async()
+    ros.wait_for(lambda: feedback and feedback[-1].state != "stopping", "the solve")
+    ros.spin_for(after)
+    stage, sent, seen = feedback[-1].stage, time.monotonic(), len(hall.diagnostics)
+    if how == "cancel":
+        handle.cancel_goal_async()
+    else:
+        ros.call_async(Trigger, "stop")
+    result = ros.result_of(outcome).result
+    answered = time.monotonic() - sent
+    ros.wait_for(lambda: len(hall.diagnostics) > seen and hall.reported("jobs") == "0", "the end")
+    if result.error_code != ErrorCode.CANCELLED:
+        sys.exit(f"the action ended with {result.error_code}: {result.error_msg}")
+    return None if result.plan.trajectories else (stage, answered, time.monotonic() - sent)
+
+
+def interruptions(robots: int, rate: float) -> Iterator[list[str]]:
+    options = {"objective": "total-time", "refine": "exact", "time_limit": 600.0}
+    with open_hall(robots, "fleet_state", rate, display_rate=100) as hall:
+        for how in ("cancel", "stop"):
+            trials = [interrupt(hall, how, after, options) for after in (0.02, 0.1, 0.3, 1.0, 2.0)]
+            if not any(trials):
+                sys.exit("every solve ended before it could be interrupted; use more robots")
+            stages, answered, ended = zip(*filter(None, trials), strict=True)
+            yield [
+                f"`{how}`",
+                f"{robots}",
+                f"{len(stages)}",
+                ", ".join(dict.fromkeys(filter(None, stages))),
+                f"{max(answered) * 1e3:.0f} ms",
+                f"{max(ended) * 1e3:.0f} ms",
+            ]
+
+
+def print_table(heads: str, rows: list[list[str]]) -> None:
+    print(f"| {heads} |\n{'|---' * len(rows[0])}|")
+    print(*(f"| {' | '.join(row)} |" for row in rows), "", sep="\n", flush=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--robots", type=int, default=500)
+    parser.add_argument("--rate", type=float, default=10.0, help="of poses and releases, in Hz")
+    sources = ["odom", "fleet_state"]
+    parser.add_argument("--sources", nargs="*", choices=sources, default=sources)
+    parser.add_argument("--interrupted", type=int, default=100, help="robots; 0 skips that table")
+    arguments = parser.parse_args()
+    runs = [supervise(arguments.robots, source, arguments.rate) for source in arguments.sources]
+    if runs:
+        print_table(
+            "robots | poses | releases | planner's CPU | mean pose age | greatest pose age | "
+            "planned | executed | least gap",
+            [row for row, _ in runs],
+        )
+    if arguments.interrupted:
+        print_table(
+            "ended by | robots | solves | stages | slowest answer | slowest end of the solve",
+            list(interruptions(arguments.interrupted, arguments.rate)),
+        )
+    return 0 if all(is_safe for _, is_safe in runs) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
