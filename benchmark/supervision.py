@@ -10,6 +10,8 @@ the planner reports that the solver's thread has ended.
 
 import argparse
 import contextlib
+import io
+import itertools
 import math
 import os
 import sys
@@ -38,6 +40,12 @@ RESOLUTION = 0.05
 FLOOR_PER_ROBOT = 3.0
 PILLAR_SPACING, PILLAR_SIDE = 5.0, 0.5
 START_UP_SECONDS = 300.0
+SOLVES = {
+    "makespan": {},
+    "total time": {"objective": "total-time"},
+    "labelled": {"labelled": True},
+}
+INTERRUPT_AFTER = (0.02, 0.15, 0.4, 1.2)
 
 
 class Hall:
@@ -51,9 +59,7 @@ class Hall:
         write_nav2_map(ros.folder / "hall.yaml", np.outer(in_pillar, in_pillar), RESOLUTION)
         shared = {"robots": [f"r{robot}" for robot in range(robots)], "rate": rate}
         ros.start("sim_executor", map=str(ros.folder / "hall.yaml"), pose_output=source, **shared)
-        self.planner = ros.start(
-            "planner", pose_source=source, publish_paths=False, **shared, **planner
-        )
+        ros.start("planner", pose_source=source, publish_paths=False, **shared, **planner)
         self.diagnostics = ros.collect(DiagnosticArray, "/diagnostics")
         self._action = ActionClient(ros.node, GoToFormation, "go_to_formation")
         ros.callback(self._action.destroy)
@@ -64,29 +70,37 @@ class Hall:
         statuses = self.diagnostics[index].status if self.diagnostics else []
         return next((v.value for status in statuses for v in status.values if v.key == key), None)
 
-    def gather(self, feedback: list, **options: Any) -> Any:
+    def gather(self, feedback: list, labelled: bool = False, **options: Any) -> Any:
         """Send the fleet to a block in the middle, and return the goal's handle."""
         formation = Formation(
             shape="grid",
             center=pose_message(self.side / 2, self.side / 2),
             spacing=1.25,
             goal_tolerance=0.8,
+            labelled=labelled,
         )
         goal = GoToFormation.Goal(formation=formation, **options)
         sent = self._action.send_goal_async(goal, lambda news: feedback.append(news.feedback))
         return self.ros.result_of(sent)
 
-    def planner_cpu_seconds(self) -> float:
-        fields = (
-            Path(f"/proc/{self.planner.process.pid}/stat").read_text().rpartition(")")[2].split()
-        )
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    def cpu_seconds(self) -> np.ndarray:
+        """Used so far by the simulator and by the planner, over all their threads."""
+        ticks = []
+        for node in self.ros.processes:
+            fields = Path(f"/proc/{node.process.pid}/stat").read_text().rpartition(")")[2].split()
+            ticks.append(int(fields[11]) + int(fields[12]))
+        return np.array(ticks) / os.sysconf("SC_CLK_TCK")
 
 
 @contextlib.contextmanager
 def open_hall(robots: int, source: str, rate: float, **planner: Any) -> Iterator[Hall]:
-    with contextlib.redirect_stdout(sys.stderr), RosRun() as ros:
-        yield Hall(ros, robots, source, rate, **planner)
+    logs = io.StringIO()
+    try:
+        with contextlib.redirect_stdout(logs), RosRun() as ros:
+            yield Hall(ros, robots, source, rate, **planner)
+    except BaseException:
+        print(logs.getvalue(), file=sys.stderr)
+        raise
 
 
 def supervise(robots: int, source: str, rate: float) -> tuple[list[str], bool]:
@@ -97,9 +111,9 @@ def supervise(robots: int, source: str, rate: float) -> tuple[list[str], bool]:
         outcome = hall.gather([]).get_result_async()
         ros.wait_for(lambda: releases or outcome.done(), "the plan")
         first_report = len(hall.diagnostics) + 1
-        began, cpu_before = time.monotonic(), hall.planner_cpu_seconds()
+        began, cpu_before = time.monotonic(), hall.cpu_seconds()
         ros.wait_for(outcome.done, "the fleet to arrive", 600)
-        share = (hall.planner_cpu_seconds() - cpu_before) / (time.monotonic() - began)
+        simulator, planner = (hall.cpu_seconds() - cpu_before) / (time.monotonic() - began)
         result = outcome.result().result
         if result.error_code:
             sys.exit(f"the action failed: {result.error_msg}")
@@ -114,7 +128,8 @@ def supervise(robots: int, source: str, rate: float) -> tuple[list[str], bool]:
         f"{robots}",
         f"`{source}`",
         f"{(len(sent) - 1) / (sent[-1] - sent[0]):.1f} Hz",
-        f"{share:.0%}",
+        f"{planner:.0%}",
+        f"{simulator:.0%}",
         f"{np.mean(means) * 1e3:.0f} ms",
         f"{max(greatest) * 1e3:.0f} ms",
         f"{result.plan.makespan:.1f} s",
@@ -145,16 +160,15 @@ def interrupt(hall: Hall, how: str, after: float, options: dict) -> tuple[str, f
 
 
 def interruptions(robots: int, rate: float) -> Iterator[list[str]]:
-    options = {"objective": "total-time", "refine": "exact", "time_limit": 600.0}
     with open_hall(robots, "fleet_state", rate, display_rate=100) as hall:
-        for how in ("cancel", "stop"):
-            trials = [interrupt(hall, how, after, options) for after in (0.02, 0.1, 0.3, 1.0, 2.0)]
+        for how, (kind, options) in itertools.product(("cancel", "stop"), SOLVES.items()):
+            trials = [interrupt(hall, how, after, options) for after in INTERRUPT_AFTER]
             if not any(trials):
                 sys.exit("every solve ended before it could be interrupted; use more robots")
             stages, answered, ended = zip(*filter(None, trials), strict=True)
             yield [
                 f"`{how}`",
-                f"{robots}",
+                f"{robots}, {kind}",
                 f"{len(stages)}",
                 ", ".join(dict.fromkeys(filter(None, stages))),
                 f"{max(answered) * 1e3:.0f} ms",
@@ -173,18 +187,19 @@ def main() -> int:
     parser.add_argument("--rate", type=float, default=10.0, help="of poses and releases, in Hz")
     sources = ["odom", "fleet_state"]
     parser.add_argument("--sources", nargs="*", choices=sources, default=sources)
-    parser.add_argument("--interrupted", type=int, default=100, help="robots; 0 skips that table")
+    parser.add_argument("--interrupted", type=int, default=1000, help="robots; 0 skips that table")
     arguments = parser.parse_args()
     runs = [supervise(arguments.robots, source, arguments.rate) for source in arguments.sources]
     if runs:
         print_table(
-            "robots | poses | releases | planner's CPU | mean pose age | greatest pose age | "
+            "robots | poses | releases | planner's CPU | simulator's CPU | "
+            "mean pose age | greatest pose age | "
             "planned | executed | least gap",
             [row for row, _ in runs],
         )
     if arguments.interrupted:
         print_table(
-            "ended by | robots | solves | stages | slowest answer | slowest end of the solve",
+            "ended by | request | solves | stages | slowest answer | slowest end of the solve",
             list(interruptions(arguments.interrupted, arguments.rate)),
         )
     return 0 if all(is_safe for _, is_safe in runs) else 1

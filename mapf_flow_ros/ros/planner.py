@@ -101,6 +101,8 @@ class Planner(Node):
 
 
 def main() -> None:
+    # The executor gives up the GIL at every wait. During a solve, each would cost 5 ms by default.
+    sys.setswitchinterval(0.0005)
     sys.exit(run_node(Planner))
 
 

@@ -113,6 +113,15 @@ def test_labelled_robots_cannot_pass_in_a_corridor(stage):
     assert reply.error_code == ErrorCode.INFEASIBLE
 
 
+def test_a_full_ring_is_never_rotated():
+    ring = [(0.33, 0.33), (1.1, 0.33), (1.87, 0.33), (1.87, 1.1)]
+    ring += [(2.2 - x, 2.2 - y) for x, y in ring]
+    with open_stage({f"r{i}": place for i, place in enumerate(ring)}) as stage:
+        stage.show(grid(floor((0.7, 0.7, 1.5, 1.5), size=(2.2, 2.2))))
+        reply = stage.plan(formation(ring[2:] + ring[:2], labelled=True))
+    assert reply.error_code == ErrorCode.ROTATION_NEEDED
+
+
 def test_a_robot_left_out_is_an_obstacle(stage):
     stage.place(a=(1, 3), b=(4.5, 3))
     routes = routes_of(good(stage.plan(formation([(8, 3)], robots=["a"]))))
@@ -191,6 +200,17 @@ def test_a_door_that_is_too_narrow_is_given_with_its_width(stage):
 def test_a_robot_against_a_wall_and_two_near_one_vertex_get_plans(stage):
     stage.place(a=(0.23, 1.0), b=(3.0, 3.0), c=(3.5, 3.0))
     assert sorted(ends_of(good(stage.plan(formation(GOALS)))).values()) == GOALS
+
+
+def test_a_dead_end_is_filled_and_a_spare_robot_makes_way(stage):
+    stage.show(grid(floor((4, 0, 10, 2.6), (4, 3.4, 10, 6))))
+    in_a_row = [(8.0, 3.0), (8.8, 3.0), (9.6, 3.0)]
+    assert sorted(ends_of(good(stage.plan(formation(in_a_row)))).values()) == in_a_row
+    stage.place(b=(5.0, 3.0))
+    teams = {"robot_teams": ["x", "spare", "spare"], "goal_teams": ["x"]}
+    ends = ends_of(good(stage.plan(formation([(9.6, 3.0)], **teams))))
+    assert (ends["a"], ends["c"]) == ((9.6, 3.0), STARTS["c"])
+    assert ends["b"] != (5.0, 3.0)
 
 
 def test_poses_in_another_frame_are_refused_with_the_remedy(stage):
