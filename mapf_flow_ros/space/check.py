@@ -23,7 +23,7 @@ ROUNDING = 1e-6
 MARGIN_TOLERANCE = 1e-3
 
 _WAYPOINTS_AT_ONCE = 20_000
-_PIXELS_AT_ONCE = 20_000_000
+_PIXELS_AT_ONCE = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def check_trajectories(
 def _batches(trajectories: Sequence[Trajectory]) -> Iterator[_Batch]:
     first = size = 0
     for robot, one in enumerate(trajectories):
-        if np.ndim(one.t) != 1 or not 0 < len(one.t) == np.size(one.x) == np.size(one.y):
+        if not 0 < len(one.t) == len(one.x) == len(one.y):
             raise InvalidPlanError(
                 f"robot {one.name} must have at least one waypoint, with t, x and y of one length",
                 robots=[robot],
@@ -157,8 +157,7 @@ def _least_clearance(
     margin: float,
     watch: Watch,
 ) -> float:
-    kernel = load_kernel("space.check_kernel")
-    blocked = np.ascontiguousarray(occupancy.blocked)
+    walls = load_kernel("space.check_kernel").Obstacles(np.ascontiguousarray(occupancy.blocked))
 
     def measure(starts: Points, ends: Points, limit: float) -> NDArray[np.float64]:
         segments = np.hstack([occupancy.to_pixels(starts), occupancy.to_pixels(ends)])
@@ -168,7 +167,7 @@ def _least_clearance(
         found = np.empty(len(segments))
         for some, into in zip(np.split(segments, cuts), np.split(found, cuts), strict=True):
             watch.check()
-            kernel.measure_clearance(blocked, some, side, into)
+            walls.measure(some, side, into)
         return np.where(found >= side, limit, found * occupancy.resolution)
 
     def clearance_within(limit: float) -> float:

@@ -11,8 +11,9 @@ import cython
 import numpy as np
 from cython import Py_ssize_t as index
 from cython import double
-from cython.cimports.libc.math import INFINITY, ceil, floor, sqrt
-from cython.cimports.libc.string import memchr
+from cython.cimports.libc.math import INFINITY, floor, sqrt
+
+TILE = cython.declare(cython.int, 16)
 
 
 @cython.cfunc
@@ -240,66 +241,83 @@ def _to_unit_square(x: double, y: double, dx: double, dy: double) -> double:
     return 0.0 if boxes_meet and 0 < on_left < 4 else best
 
 
+@cython.final
+@cython.cclass
+class Obstacles:
+    """The blocked pixels of a C-ordered bool array, read in tiles so that empty floor costs little.
+
+    The array may be read-only, and Cython 3.0 has no view type for that.
+    """
+
+    blocked: object
+    pixels: cython.p_uchar
+    height: index
+    width: index
+    known_empty: cython.uchar[:, ::1]
+
+    def __init__(self, blocked):
+        self.blocked = blocked
+        self.pixels = cython.cast(cython.p_uchar, cython.cast(cython.size_t, blocked.ctypes.data))
+        self.height, self.width = blocked.shape
+        self.known_empty = np.zeros((self.height // TILE + 1, self.width // TILE + 1), np.uint8)
+
+    def measure(self, segments: double[:, ::1], limit: double, clearance: double[::1]):
+        """For rows (x0, y0, x1, y1) in pixels, the distance to one or to the border, to `limit`."""
+        k: index
+        piece: index
+        with cython.nogil:
+            for k in range(segments.shape[0]):
+                x: double = segments[k, 0]
+                y: double = segments[k, 1]
+                dx: double = segments[k, 2] - x
+                dy: double = segments[k, 3] - y
+                best: double = min(limit, min(min(x, x + dx), min(y, y + dy)))
+                best = min(best, min(self.width - max(x, x + dx), self.height - max(y, y + dy)))
+                pieces: index = 1 + cython.cast(index, _norm(dx, dy) / max(2 * best, TILE))
+                dx, dy = dx / pieces, dy / pieces
+                for piece in range(pieces):
+                    if best <= 0:
+                        break
+                    best = self._scan_box(x + piece * dx, y + piece * dy, dx, dy, best)
+                clearance[k] = max(best, 0.0)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _scan_box(self, x: double, y: double, dx: double, dy: double, best: double) -> double:
+        """Lower `best` to the distance from the segment to the nearest blocked pixel."""
+        left: index = cython.cast(index, max(0.0, min(x, x + dx) - best)) // TILE
+        low: index = cython.cast(index, max(0.0, min(y, y + dy) - best)) // TILE
+        right: index = cython.cast(index, min(self.width, max(x, x + dx) + best)) // TILE
+        high: index = cython.cast(index, min(self.height, max(y, y + dy) + best)) // TILE
+        across: index
+        up: index
+        row: index
+        column: index
+        for up in range(low, high + 1):
+            for across in range(left, right + 1):
+                if self.known_empty[up, across]:
+                    continue
+                if _box_gap(x - across * TILE, y - up * TILE, dx, dy, TILE) >= best:
+                    continue
+                empty: cython.bint = True
+                for row in range(up * TILE, min(self.height, (up + 1) * TILE)):
+                    for column in range(across * TILE, min(self.width, (across + 1) * TILE)):
+                        if self.pixels[row * self.width + column]:
+                            empty = False
+                            if _box_gap(x - column, y - row, dx, dy, 1) < best:
+                                best = min(best, _to_unit_square(x - column, y - row, dx, dy))
+                self.known_empty[up, across] = empty
+        return best
+
+
 @cython.cfunc
+@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _scan_box(
-    pixels: cython.p_uchar, width: index, x: double, y: double, dx: double, dy: double, best: double
-) -> double:
-    """Lower `best`, which must keep the box inside the map, to the nearest blocked pixel."""
-    left: index = cython.cast(index, max(0.0, min(x, x + dx) - best))
-    right: index = min(width, cython.cast(index, ceil(max(x, x + dx) + best - 1e-9)))
-    row: index
-    for row in range(
-        cython.cast(index, max(0.0, min(y, y + dy) - best)),
-        cython.cast(index, ceil(max(y, y + dy) + best - 1e-9)),
-    ):
-        line: cython.p_uchar = pixels + row * width
-        column: index = left
-        while column < right:
-            hit: cython.p_uchar = cython.cast(
-                cython.p_uchar, memchr(line + column, 1, right - column)
-            )
-            if hit == cython.NULL:
-                break
-            column = hit - line
-            off_x: double = max(0.0, max(column - max(x, x + dx), min(x, x + dx) - column - 1))
-            off_y: double = max(0.0, max(row - max(y, y + dy), min(y, y + dy) - row - 1))
-            if off_x * off_x + off_y * off_y < best * best:
-                best = min(best, _to_unit_square(x - column, y - row, dx, dy))
-            column += 1
-    return best
-
-
-def measure_clearance(
-    blocked,
-    segments: double[:, ::1],
-    limit: double,
-    clearance: double[::1],
-):
-    """For rows (x0, y0, x1, y1) in pixels, the distance to an obstacle or the border, to `limit`.
-
-    `blocked` is a C-ordered bool array. It may be read-only, so it is not taken as a view.
-    """
-    pixels: cython.p_uchar = cython.cast(
-        cython.p_uchar, cython.cast(cython.size_t, blocked.ctypes.data)
+def _box_gap(x: double, y: double, dx: double, dy: double, side: double) -> double:
+    """The distance from the segment's bounding box to the square [0, side] x [0, side]."""
+    return _norm(
+        max(0.0, max(-max(x, x + dx), min(x, x + dx) - side)),
+        max(0.0, max(-max(y, y + dy), min(y, y + dy) - side)),
     )
-    height: index = blocked.shape[0]
-    width: index = blocked.shape[1]
-    k: index
-    piece: index
-    with cython.nogil:
-        for k in range(segments.shape[0]):
-            x: double = segments[k, 0]
-            y: double = segments[k, 1]
-            dx: double = segments[k, 2] - x
-            dy: double = segments[k, 3] - y
-            best: double = min(limit, min(min(x, x + dx), min(y, y + dy)))
-            best = min(best, min(width - max(x, x + dx), height - max(y, y + dy)))
-            pieces: index = 1 + cython.cast(index, _norm(dx, dy) / (4 * max(best, 4.0)))
-            dx, dy = dx / pieces, dy / pieces
-            for piece in range(pieces):
-                if best <= 0:
-                    break
-                best = _scan_box(pixels, width, x + piece * dx, y + piece * dy, dx, dy, best)
-            clearance[k] = max(best, 0.0)

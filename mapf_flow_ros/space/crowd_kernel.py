@@ -25,7 +25,8 @@ NONE = cython.declare(cython.int, -1)
 TURNS = cython.declare(cython.int, 16)
 
 Step = cython.struct(robot=cython.int, slot=cython.int, start=point, to=point, left=cython.int)
-Node = cython.struct(at=point, cost=double, parent=cython.int, tight=bint)
+Node = cython.struct(at=point, cost=double, parent=cython.int, tight=bint, side=cython.int)
+"""A place that the search reached. It is `tight` inside the margin, and may be against a `side`."""
 Ranked = cython.typedef(pair[double, cython.int])
 
 
@@ -371,6 +372,7 @@ class Entrance:
     nearby: Buckets
     holder: vector[cython.int]
     nodes: vector[Node]
+    queue: priority_queue[Ranked]
     seen: unordered_set[cython.longlong]
     way: vector[point]
     target: cython.int
@@ -382,10 +384,12 @@ class Entrance:
     check: object
     work: cython.int
 
-    def __init__(self, crowd: Crowd, spots, usable: cython.int[::1], offsets, heads, sight, check):
+    def __init__(
+        self, crowd: Crowd, spots, usable: cython.int[::1], offsets, heads, sight, coarse, check
+    ):
         self.crowd, self.spots, self.offsets, self.heads = crowd, spots, offsets, heads
         self.reach, self.sight, self.check = crowd.spacing / 2 - crowd.slack, sight, check
-        self.coarse = crowd.spacing / 3
+        self.coarse = coarse
         self.nearby = Buckets(len(spots), sight)
         self.holder.assign(len(spots), NONE)
         self.came_from.assign(len(spots), NONE)
@@ -430,8 +434,8 @@ class Entrance:
             other
             for other in movers
             if other == disc
-            or self.seen.count(_cell(self.crowd.at[other], grain))
-            or self.seen.count(_cell(self.crowd.at[other], self.coarse))
+            or self.seen.count(_cell(self.crowd.at[other], grain, NONE))
+            or self.seen.count(_cell(self.crowd.at[other], self.coarse, NONE))
         ]
 
     @cython.cfunc
@@ -490,45 +494,90 @@ class Entrance:
         Nodes keep their exact places, and turn from their own heading, so a disc can slide out
         between neighbours that leave it no room at all to either side.
         """
-        queue = cython.declare(priority_queue[Ranked])
-        turn: cython.int
         self.nodes.clear()
         self.seen.clear()
-        self.nodes.push_back(Node(self.crowd.at[disc], 0.0, NONE, True))
-        queue.push(Ranked(0.0, 0))
-        while not queue.empty() and most > 0:
+        self.queue = priority_queue[Ranked]()
+        self.nodes.push_back(Node(self.crowd.at[disc], 0.0, NONE, True, NONE))
+        self.queue.push(Ranked(0.0, 0))
+        while not self.queue.empty() and most > 0:
             self._tick()
             most -= 1
-            number: cython.int = queue.top().second
-            node: Node = self.nodes[number]
-            queue.pop()
-            if self._sight_vertex(disc, node.at, pushing):
+            number: cython.int = self.queue.top().second
+            self.queue.pop()
+            if self._sight_vertex(disc, self.nodes[number].at, pushing):
                 self._pull_taut(disc, number, pushing)
                 return True
-            # Open floor needs no fine grain.
-            size: double = grain
-            if grain < self.coarse and number != 0 and self._is_roomy(node.at, pushing):
-                size = self.coarse
-            heading: point = _heading(self.crowd.walls.yaw) * (1.5 * size)
-            onward: point = heading
-            if number != 0:
-                onward = node.at - self.nodes[node.parent].at
-                onward *= 1.5 * size / sqrt(_square(onward))
-            turns: cython.int = fan if number == 0 else TURNS
-            for turn in range(turns + 4):
-                heading *= 1j
-                to: point = node.at + (
-                    heading if turn >= turns else onward * _heading(2 * M_PI * turn / turns)
-                )
-                if self.seen.count(_cell(to, size)) and not (number == 0 and pushing):
-                    continue
-                if self._is_open(disc, node.at, to, pushing):
-                    tight: bint = not self.crowd.walls.allow(to, to, self.reach)
-                    cost: double = node.cost + size * (3.0 if tight else 1.5)
-                    self.seen.insert(_cell(to, size))
-                    queue.push(Ranked(-cost - 1.5 * sqrt(_square(aim - to)), self.nodes.size()))
-                    self.nodes.push_back(Node(to, cost, number, tight))
+            self._expand(disc, number, aim, grain, fan if number == 0 else TURNS, pushing)
         return False
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _expand(
+        self,
+        disc: cython.int,
+        number: cython.int,
+        aim: point,
+        grain: double,
+        turns: cython.int,
+        pushing: bint,
+    ) -> cython.void:
+        """Stride in `turns` directions and along the map's axes. Open floor needs no fine grain."""
+        node: Node = self.nodes[number]
+        cramped: bint = grain < self.coarse and (
+            number == 0 or not self._is_roomy(node.at, pushing)
+        )
+        size: double = grain if cramped else self.coarse
+        axis: point = _heading(self.crowd.walls.yaw) * (1.5 * size)
+        onward: point = axis
+        turn: cython.int
+        if number != 0:
+            onward = node.at - self.nodes[node.parent].at
+            onward *= 1.5 * size / sqrt(_square(onward))
+        for turn in range(turns):
+            to: point = node.at + onward * _heading(2 * M_PI * turn / turns)
+            is_new: bint = (number == 0 and pushing) or not self.seen.count(_cell(to, size, NONE))
+            if is_new and self._is_open(disc, node.at, to, pushing):
+                self._add(number, to, aim, size, NONE)
+        # A slot just as wide as the disc needs can be entered only by sliding along its wall.
+        for turn in range(4):
+            axis *= 1j
+            side: cython.int = node.side if cramped and (turn + node.side) % 2 else NONE
+            if self.seen.count(_cell(node.at + axis, size, side)):
+                continue
+            if self._is_open(disc, node.at, node.at + axis, pushing):
+                self._add(number, node.at + axis, aim, size, side)
+            elif cramped and pushing and not self.seen.count(_cell(node.at, size, turn)):
+                to = self._up_to_wall(disc, node.at, axis)
+                if to != node.at and self._is_open(disc, node.at, to, pushing):
+                    self.seen.insert(_cell(node.at, size, turn))
+                    self._add(number, to, aim, size, turn)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _up_to_wall(self, disc: cython.int, at: point, stride: point) -> point:
+        owed: double = self.crowd.wall_owed[disc]
+        if self.crowd.walls.allow(at, at + stride, owed):
+            return at
+        while _square(stride) > self.crowd.slack * self.crowd.slack:
+            stride *= 0.5
+            if self.crowd.walls.allow(at, at + stride, owed):
+                at += stride
+        return at
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _add(
+        self, parent: cython.int, at: point, aim: point, size: double, side: cython.int
+    ) -> cython.void:
+        """Strides inside the margin cost double, so that a disc leaves a wall when it can."""
+        tight: bint = not self.crowd.walls.allow(at, at, self.reach)
+        cost: double = self.nodes[parent].cost + size * (3.0 if tight else 1.5)
+        self.seen.insert(_cell(at, size, side))
+        self.queue.push(Ranked(-cost - 1.5 * sqrt(_square(aim - at)), self.nodes.size()))
+        self.nodes.push_back(Node(at, cost, parent, tight, side))
 
     @cython.cfunc
     @cython.nogil
@@ -700,6 +749,7 @@ class Entrance:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _cell(at: point, grain: double) -> cython.longlong:
-    """A key for the square of side `grain` that holds the point, and for that grain."""
-    return (_whole(at.real / grain) * 2147483647 + _whole(at.imag / grain)) ^ _whole(grain * 1e13)
+def _cell(at: point, grain: double, side: cython.int) -> cython.longlong:
+    """A key for the square of side `grain` that holds the point, for that grain and that side."""
+    square: cython.longlong = _whole(at.real / grain) * 2147483647 + _whole(at.imag / grain)
+    return (square + side * 400000009) ^ _whole(grain * 1e13)

@@ -23,6 +23,7 @@ from mapf_flow_ros.space.timing import Moves, Timeline
 from mapf_flow_ros.watch import Watch
 
 _FEWEST_TO_SPREAD = 6
+_LINKS_IN_A_BLOCK = 1.7
 _MOST_TO_PEEL_ON_TRIAL = 150
 
 
@@ -106,19 +107,22 @@ class _Joiner:
         mean = np.abs(legs.moves.end - legs.moves.start).sum() / len(self.points)
         return len(legs.stranded), float(longest + mean)
 
-    def clusters(self, points: Points) -> NDArray[np.intp]:
-        """A number for each point, shared by those that are linked by gaps of up to a cell."""
+    def clusters(self, points: Points) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """A number shared by points that are linked by gaps of up to a cell, and those links."""
         self.watch.check()
         links = cKDTree(points).query_pairs(1.02 * self.site.roadmap.cell, output_type="ndarray")
         self.watch.check()
         linked = csr_matrix((np.ones(len(links), bool), links.T), (len(points), len(points)))
-        return np.asarray(connected_components(linked, directed=False)[1])
+        return connected_components(linked, directed=False)[1], links
 
     def packed(self, waiting: NDArray[np.bool_]) -> list[Indices]:
-        """The clusters in which many robots found no straight leg."""
-        label = self.clusters(self.points)
+        """The clusters that are blocks, not strings, and in which many found no straight leg."""
+        label, links = self.clusters(self.points)
         sizes = np.bincount(label)
         crowded = (sizes >= _FEWEST_TO_SPREAD) & (3 * np.bincount(label, waiting) >= sizes)
+        crowded &= (
+            np.bincount(label[links[:, 0]], minlength=len(sizes)) >= _LINKS_IN_A_BLOCK * sizes
+        )
         members, stops = np.argsort(label, kind="stable").astype(np.int32), np.cumsum(sizes)
         return [members[stops[k] - sizes[k] : stops[k]] for k in np.flatnonzero(crowded)]
 
@@ -129,7 +133,7 @@ class _Joiner:
         if not len(waiting):
             return self.legs_of(crowd, [])
         places = crowd.positions()[waiting]
-        label = self.clusters(as_points(places))
+        label, _ = self.clusters(as_points(places))
         centres = np.bincount(label, places.real) + 1j * np.bincount(label, places.imag)
         outwards = np.abs(places - (centres / np.bincount(label))[label])
         nearest = as_complex(site.tree.data[site.tree.query(as_points(places))[1]])
@@ -141,6 +145,7 @@ class _Joiner:
             site.vertices,
             *self.arcs,
             SIGHT_IN_CELLS * site.roadmap.cell,
+            self.searches[0][0],
             self.watch.check,
         )
         shut_in: list[int] = []

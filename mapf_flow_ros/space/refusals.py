@@ -1,7 +1,5 @@
 """Says why there is no plan, in the caller's terms: names, places and widths."""
 
-from itertools import islice, product
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,6 +11,7 @@ from mapf_flow_ros.errors import (
     RotationNeededError,
     UnreachableError,
 )
+from mapf_flow_ros.space.coverage import narrowest_gap
 from mapf_flow_ros.space.draft import Cast
 from mapf_flow_ros.space.legs import Legs
 from mapf_flow_ros.space.occupancy import Points
@@ -23,7 +22,7 @@ from mapf_flow_ros.watch import Watch
 
 Numbers = NDArray[np.intp]
 
-_TRIPS_TO_TRY = 4
+_FEW = 4
 
 
 def require_vertices(site: Site, robots: int) -> None:
@@ -40,7 +39,10 @@ def no_leg(request: Request, site: Site, cast: Cast, out: Legs, back: Legs) -> N
     """For robots or goals that could not be joined to the graph."""
     if out.shut_in or back.shut_in:
         robots, goals = cast.robots[out.shut_in], cast.goals[back.shut_in]
-        return _cut_off(request, site, robots, goals)
+        claim = _shortage(request, robots, goals)
+        if len(robots) and len(goals):
+            claim = f"{_both(request, robots, goals)} are cut off from the roadmap"
+        return _cut_off(request, site, claim, robots, goals)
     robots, goals = cast.robots[out.stranded], cast.goals[back.stranded]
     return NoSafeLegError(
         f"there is no room to join {_both(request, robots, goals)} to the roadmap while keeping "
@@ -54,7 +56,12 @@ def in_metres(error: NoPlanError, request: Request, site: Site, cast: Cast) -> N
     """The solver's refusal, which speaks of the cast's robots and goals by number."""
     robots, goals = cast.robots[list(error.robots)], cast.goals[list(error.goals)]
     if isinstance(error, UnreachableError):
-        return _cut_off(request, site, robots, goals)
+        rest = np.setdiff1d(cast.robots, robots), np.setdiff1d(cast.goals, goals)
+        even = len(cast.robots) == len(cast.goals) and not request.robot_teams.any()
+        if even and len(goals) > max(_FEW, len(rest[0])):
+            # The few robots that are cut off say more than the many goals that they cannot reach.
+            robots, goals = rest
+        return _cut_off(request, site, _shortage(request, robots, goals), robots, goals)
     who = request.robots_text(robots) if len(robots) else "the robots"
     message = str(error)
     if isinstance(error, RotationNeededError):
@@ -71,55 +78,58 @@ def _both(request: Request, robots: Numbers, goals: Numbers) -> str:
     return " and ".join(texts)
 
 
-def _claim(request: Request, robots: Numbers, goals: Numbers) -> str:
-    claims = [f"no free robot can reach {request.goals_text(goals)}"] if len(goals) else []
-    if len(robots):
-        claims.append(f"{request.robots_text(robots)} can reach no free goal")
-    return ", and ".join(claims) or "some goals are cut off"
-
-
-def _cut_off(request: Request, site: Site, robots: Numbers, goals: Numbers) -> UnreachableError:
+def _cut_off(
+    request: Request, site: Site, claim: str, robots: Numbers, goals: Numbers
+) -> UnreachableError:
     causes = ["walls"]
     if len(site.parked):
         causes.append("parked robots")
     if site.roadmap.from_routes:
         causes.append("the route graph's breaks and one-way edges")
-    message = f"{_claim(request, robots, goals)}: {' or '.join(causes)} cut the way off"
+    message = f"{claim}: {' or '.join(causes)} are in the way"
     return UnreachableError(message, robots=robots, goals=goals)
+
+
+def _shortage(request: Request, robots: Numbers, goals: Numbers) -> str:
+    """For a group that is cut off, and the too few partners that it has."""
+    if not len(robots):
+        return f"no robot can reach {request.goals_text(goals)}"
+    if not len(goals):
+        return f"{request.robots_text(robots)} can reach no goal"
+    if request.robot_teams.any():
+        return f"{request.robots_text(robots)} cannot be paired with {request.goals_text(goals)}"
+    if len(goals) > len(robots):
+        return f"only {request.robots_text(robots)} can reach {request.goals_text(goals)}"
+    return f"{request.robots_text(robots)} can reach only {request.goals_text(goals)}"
 
 
 def with_narrow_gap(
     error: UnreachableError, request: Request, roadmap: Roadmap, watch: Watch
 ) -> UnreachableError:
     """The same refusal, with the width and place of the gap to blame if there is one."""
-    from mapf_flow_ros.space.coverage import narrowest_gap
-
     robots, goals = np.array(error.robots, int), np.array(error.goals, int)
-    if not len(robots) and not len(goals):
-        return error
-    team = request.goal_teams[goals[0]] if len(goals) else request.robot_teams[robots[0]]
-    starts = request.poses[_named_or_all(robots, request.robot_teams == team)]
-    ends = request.goals[_named_or_all(goals, request.goal_teams == team)]
-    # With one side unnamed, some of its points may lie on the near side of the gap.
-    for start, end in islice(product(_spread_out(starts), _spread_out(ends)), _TRIPS_TO_TRY):
-        if gap := narrowest_gap(roadmap, start, end, watch=watch):
+    if len(robots) > len(goals):
+        here, team = request.poses[robots[0]], request.robot_teams[robots[0]]
+        others = _far_side(request.goals, request.goal_teams == team, goals)
+    else:
+        here, team = request.goals[goals[0]], request.goal_teams[goals[0]]
+        others = _far_side(request.poses, request.robot_teams == team, robots)
+    for there in others:
+        if gap := narrowest_gap(roadmap, there, here, watch=watch):
             return GapTooNarrowError(
-                f"{_claim(request, robots, goals)}: the way there narrows to {gap.width:.2f} m at "
+                f"{str(error).rpartition(': ')[0]}: the way narrows to {gap.width:.2f} m at "
                 f"{place((gap.x, gap.y))}, and a robot needs {2 * roadmap.reach:.2f} m (twice its "
-                "radius and margin)",
+                "radius and margin) and up to two pixels to spare",
                 robots=robots,
                 goals=goals,
             )
     return error
 
 
-def _named_or_all(named: Numbers, in_team: NDArray[np.bool_]) -> Numbers:
-    """The first of `named` that is in the team, or else the whole team."""
-    return named[in_team[named]][:1] if in_team[named].any() else np.flatnonzero(in_team)
-
-
-def _spread_out(points: Points) -> Points:
-    """The points that lie furthest left, right, down and up."""
-    if len(points) <= 1:
-        return points
-    return points[np.unique([points.argmin(axis=0), points.argmax(axis=0)])]
+def _far_side(points: Points, in_team: NDArray[np.bool_], named: Numbers) -> Points:
+    """A few of a team's points that may lie beyond the gap. The named ones are on the near side."""
+    beyond = np.setdiff1d(np.flatnonzero(in_team), named)
+    points = points[beyond] if len(beyond) else points[in_team]
+    return (
+        points[np.unique([points.argmin(axis=0), points.argmax(axis=0)])] if len(points) else points
+    )

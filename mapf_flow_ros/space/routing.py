@@ -129,6 +129,10 @@ class Router:
                 back = find_legs(site, request.goals[cast.goals], self.watch, arriving=True)
             if not len(out.stranded) and not len(back.stranded):
                 return _Joined(cast, site, out, back)
+            plugs = np.union1d(_filled_islands(site, out), _filled_islands(site, back))
+            if 0 < len(plugs) <= len(site.vertices) - wanted:
+                skipped = np.union1d(skipped, plugs)
+                continue
             robots, goals = cast.robots[out.vertex >= 0], cast.goals[back.vertex >= 0]
             if request.pairs_among(robots, goals) < wanted:
                 raise refusals.no_leg(request, site, cast, out, back)
@@ -298,3 +302,13 @@ class Router:
         return self._finish(
             joined, before, joining.vertex, self._solve_cast(joined, joining.vertex)
         )
+
+
+def _filled_islands(site: Site, legs: Legs) -> NDArray[np.intp]:
+    """The vertices of components that are full, if robots on them may be what strands others."""
+    if len(legs.stranded) == len(legs.shut_in):
+        return np.empty(0, np.intp)
+    component = site.graph.component
+    taken = np.bincount(component[legs.vertex[legs.vertex >= 0]], minlength=component.max() + 1)
+    sizes = np.bincount(component, site.usable)
+    return np.flatnonzero(site.usable & (taken >= sizes)[component])

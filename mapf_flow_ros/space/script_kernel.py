@@ -13,11 +13,11 @@ from cython import doublecomplex as point
 from cython.cimports.libc.math import ceil, floor, sqrt
 from cython.cimports.libcpp.algorithm import sort
 from cython.cimports.libcpp.deque import deque
-from cython.cimports.libcpp.unordered_map import unordered_map
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
 
 NONE = cython.declare(cython.int, -1)
+TRIES = cython.declare(cython.int, 2)
 FOREVER = cython.declare(cython.int, 2**31 - 1)
 
 Move = cython.struct(
@@ -27,7 +27,8 @@ Move = cython.struct(
     track=cython.int,
     previous=cython.int,
     following=cython.int,
-    is_leg=bint,
+    is_leg=cython.uchar,
+    tries=cython.uchar,
 )
 Track = cython.struct(start=point, end=point, stamp=cython.int, linked=bint)
 Tie = cython.struct(follower=cython.int, previous=cython.int)
@@ -82,20 +83,21 @@ class Tracks:
 
     segments: vector[Track]
     neighbours: deque[vector[cython.int]]
-    buckets: unordered_map[cython.longlong, vector[cython.int]]
+    buckets: vector[vector[cython.int]]
     keys: vector[cython.longlong]
     found: vector[cython.int]
     spacing: double
     stamp: cython.int
 
-    def __init__(self, spacing):
+    def __init__(self, spacing, robots):
         self.spacing = spacing
+        self.buckets.resize(max(4096, 4 << robots.bit_length()))
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _cover(self, start: point, end: point, reach: double) -> cython.void:
-        """Set `keys` to the buckets within `reach` of the segment, in columns."""
+        """Set `keys` to the buckets within `reach` of the segment. Far squares share buckets."""
         side: double = 2 * self.spacing
         if start.real > end.real:
             start, end = end, start
@@ -112,7 +114,7 @@ class Tracks:
             for row in range(
                 _bucket(min(one, two) - reach, side), _bucket(max(one, two) + reach, side) + 1
             ):
-                self.keys.push_back(column * 2147483647 + row)
+                self.keys.push_back((column * 7919 + row) & (self.buckets.size() - 1))
 
     @cython.cfunc
     @cython.nogil
@@ -211,11 +213,11 @@ class Script:
     slack: double
 
     def __init__(self, starts: point[::1], spacing, contact, slack):
-        self.tracks = Tracks(spacing)
+        self.tracks = Tracks(spacing, len(starts))
         self.contact, self.slack = contact, slack
         robot: cython.int
         for robot in range(starts.shape[0]):
-            self.moves.push_back(Move(starts[robot], robot, -1, NONE, NONE, NONE, False))
+            self.moves.push_back(Move(starts[robot], robot, -1, NONE, NONE, NONE, False, 0))
             self.latest.push_back(robot)
             self.ends.push_back(starts[robot])
             self._lay(robot)
@@ -229,7 +231,7 @@ class Script:
                     continue
                 move: cython.int = self.moves.size()
                 self.moves.push_back(
-                    Move(to[k], robot, slots[k], NONE, self.latest[robot], NONE, legs)
+                    Move(to[k], robot, slots[k], NONE, self.latest[robot], NONE, legs, 0)
                 )
                 self.moves[self.latest[robot]].following = move
                 self.latest[robot], self.ends[robot] = move, to[k]
@@ -250,21 +252,26 @@ class Script:
     @cython.exceptval(check=False)
     def _lay(self, move: cython.int) -> cython.void:
         track: cython.int = self.tracks.number(self.origin(move), self.moves[move].to)
-        self.moves[move].track = track
+        self.moves[move].track, self.moves[move].tries = track, 0
+        if self.moves[move].previous != NONE:
+            self.moves[self.moves[move].previous].tries = 0
         self.users.resize(self.tracks.segments.size())
         self.users[track].push_back(move)
 
     def corners(self):
-        """The moves that end where a leg begins or ends. A robot's moves are in order."""
+        """The moves that end where a leg begins or ends, but not those tried in vain too often."""
         found = np.full((self.legs.size(), 2), NONE, np.intc)
         into: cython.int[:, ::1] = found
         k: cython.size_t
         for k in range(self.legs.size()):
             move: Move = self.moves[self.legs[k]]
-            if move.track != NONE:
+            if move.track == NONE:
+                continue
+            earlier: Move = self.moves[move.previous]
+            if earlier.slot >= 0 and not earlier.is_leg and earlier.tries < TRIES:
+                into[k, 0] = move.previous
+            if move.tries < TRIES:
                 into[k, 1] = self.legs[k]
-                if self.moves[move.previous].slot >= 0 and not self.moves[move.previous].is_leg:
-                    into[k, 0] = move.previous
         return found[found != NONE]
 
     def around(self, corners: cython.int[::1]):
@@ -277,6 +284,7 @@ class Script:
         for k in range(corners.shape[0]):
             move: Move = self.moves[corners[k]]
             robot_of[k] = move.robot
+            self.moves[corners[k]].tries += 1
             if move.track != NONE:
                 into[k, 0], into[k, 1] = self.origin(corners[k]), move.to
                 if move.following != NONE:
@@ -340,7 +348,21 @@ class Script:
             self._drop(onward, corner if to != before else NONE)
         elif onward != NONE:
             self._lay(onward)
+            self._note_step_back(move.previous)
+            self._note_step_back(onward)
         return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _note_step_back(self, corner: cython.int) -> cython.void:
+        """Where a cut leaves the next corner sharper than a right angle, that is to be cut too."""
+        move: Move = self.moves[corner]
+        if move.slot >= 0 and move.following != NONE and not move.is_leg:
+            onward: point = self.moves[move.following].to - move.to
+            if (onward * (move.to - self.origin(corner)).conjugate()).real < 0:
+                self.moves[corner].is_leg = True
+                self.legs.push_back(corner)
 
     @cython.cfunc
     @cython.nogil
@@ -349,7 +371,7 @@ class Script:
         """Unlink a move of no length. The move that took over its work is a leg from now on."""
         move: Move = self.moves[dropped]
         self.moves[dropped].track = NONE
-        self.moves[move.previous].following = move.following
+        self.moves[move.previous].following, self.moves[move.previous].tries = move.following, 0
         if move.following != NONE:
             self.moves[move.following].previous = move.previous
         if heir != NONE and not self.moves[heir].is_leg:
@@ -378,19 +400,21 @@ class Script:
                     gap = _miss(start - self.origin(user), end - other.to)
                 elif other.following == NONE or self.moves[other.following].slot > first:
                     gap = _miss(start - other.to, end - other.to)
-                if gap < self.tracks.spacing and gap < self._owed(robot, other.robot):
+                if gap < self.tracks.spacing and gap < self._owed(robot, other.robot, start, end):
                     return False
         return True
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _owed(self, one: cython.int, two: cython.int) -> double:
-        owed: double = min(
-            _length(self.moves[one].to - self.moves[two].to),
-            _length(self.ends[one] - self.ends[two]),
-        )
-        return max(self.contact, min(owed, self.tracks.spacing) - self.slack)
+    def _owed(self, one: cython.int, two: cython.int, start: point, end: point) -> double:
+        """A pair that is tight at one end of the plan may be so only while `one` is near there."""
+        owed: double = self.tracks.spacing
+        if _length(start - self.moves[one].to) < self.tracks.spacing:
+            owed = min(owed, _length(self.moves[one].to - self.moves[two].to))
+        if _length(end - self.ends[one]) < self.tracks.spacing:
+            owed = min(owed, _length(self.ends[one] - self.ends[two]))
+        return max(self.contact, owed - self.slack)
 
 
 @cython.final
@@ -438,11 +462,10 @@ class Clock:
                 move = self.script.moves[self.done]
                 if move.track != NONE:
                     self.batch.push_back(self.done)
-                    if not self.tracks.segments[move.track].linked:
-                        self.tracks.link(move.track)
-                        check()
+                    self.tracks.link(move.track)
                 self.done += 1
-            check()
+                if self.done % 256 == 0:
+                    check()
             with cython.nogil:
                 if self.batch.size() == 1:
                     self._run_alone(self.batch[0])

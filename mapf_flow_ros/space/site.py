@@ -41,7 +41,9 @@ class Site:
             starts, ends = roadmap.positions[arcs[:, 0]], roadmap.positions[arcs[:, 1]]
             closed, _ = near_segments(cKDTree(parked), starts, ends, 2 * roadmap.reach, watch)
             graph = Graph(len(graph), np.delete(arcs, closed, axis=0), roadmap.positions)
-        return cls(roadmap, parked, graph, np.diff(graph.offsets) + np.diff(graph.in_offsets) > 0)
+        # A vertex that is alone in a closet is of use, but not one that a parked robot cuts off.
+        usable = _has_arcs(graph) | ~_has_arcs(roadmap.graph)
+        return cls(roadmap, parked, graph, usable)
 
     def without(self, vertices: NDArray[np.intp]) -> "Site":
         """The same site, with legs led past these vertices."""
@@ -81,6 +83,10 @@ class Site:
             tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
             _vertex_trees[self.graph] = self.usable, tree
         return tree
+
+
+def _has_arcs(graph: Graph) -> NDArray[np.bool_]:
+    return np.diff(graph.offsets) + np.diff(graph.in_offsets) > 0
 
 
 def near_segments(

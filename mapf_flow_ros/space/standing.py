@@ -13,6 +13,7 @@ from mapf_flow_ros.space.shift import goals_within, shift_onto
 from mapf_flow_ros.space.site import Site
 
 _LAST_RESORT_IN_CELLS = 4
+_ROBOTS_TO_A_FIDGETER = 100
 
 
 def calmest_draft(router: Router) -> Draft:
@@ -43,16 +44,20 @@ def calmest_draft(router: Router) -> Draft:
 def _with_idle_robots_standing(router: Router, draft: Draft, home: Indices) -> Draft:
     request, objective, cell = router.request, router.objective, router.roadmap.cell
     spare = draft.idle & (draft.goal_of < 0)
+    # Further off, a robot is not on its goal but on its way, as any other.
+    needed = np.hypot(*(request.poses - request.goals[home]).T)
+    home = np.where(needed <= router.roadmap.robot_radius / 3, home, np.int32(-1))
     if not spare.any() and not (home >= 0).any():
         return draft
-    needed = np.where(home >= 0, np.hypot(*(request.poses - request.goals[home]).T), 0)
+    needed = np.where(home >= 0, needed, 0)
     staying = np.where(draft.goal_of == home, home, np.int32(-1))
     for goal_of in [home] if np.array_equal(home, staying) else [home, staying]:
-        wasted = float((draft.distances - needed)[spare | (goal_of >= 0)].sum())
-        if wasted < 1e-6:
+        waste = (draft.distances - needed)[spare | (goal_of >= 0)]
+        # In a large, dense fleet a few robots always happen to stand on goals and make way.
+        if (waste > 1e-6).sum() <= len(home) // _ROBOTS_TO_A_FIDGETER:
             break
         calm = _attempt(router, goal_of, spare & (goal_of < 0))
-        price = min(cell + wasted / 4, 2 * cell + draft.cost(objective) / 10)
+        price = min(cell + waste.sum() / 4, 2 * cell + draft.cost(objective) / 10)
         if calm and calm.cost(objective) <= draft.cost(objective) + price:
             return calm
     return draft

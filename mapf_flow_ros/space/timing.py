@@ -62,11 +62,14 @@ class Timeline:
         )
         slots_used = 0
         for part in parts:
-            for some in _chunks(len(part.robot), watch):
+            # Neighbours that are handled together share the processor's cache.
+            order = np.lexsort([(part.end.real / site.spacing).astype(int), part.slot])
+            for chunk in _chunks(len(order), watch):
+                some = order[chunk]
                 self._script.extend(
                     part.robot[some].astype(np.int32),
                     (part.slot[some] + slots_used).astype(np.int32),
-                    part.end[some].copy(),
+                    part.end[some],
                     part.are_legs,
                 )
             slots_used += int(part.slot.max(initial=-1)) + 1
@@ -74,9 +77,10 @@ class Timeline:
     def cut_corners(self, ends: Points, is_spare: NDArray[np.bool_]) -> None:
         """Straighten the turns between legs and the graph, and drop spare robots' needless legs."""
         site = self._site
-        owed = site.wall_owed(self._starts[: len(ends)])
+        starts, last = as_complex(self._starts), as_complex(ends)
+        owed_leaving = site.wall_owed(self._starts[: len(ends)])
         self._watch.check()
-        owed = np.where(is_spare, owed, np.minimum(owed, site.wall_owed(ends)))
+        owed_arriving = site.wall_owed(ends)
         for _ in range(_CUTTING_ROUNDS):
             corners, count = self._script.corners(), 0
             for some in _chunks(len(corners), self._watch, _AT_ONCE // 4):
@@ -87,7 +91,12 @@ class Timeline:
                 clearance = site.roadmap.clearance.along(
                     as_points(before[worth]), as_points(after[worth]), site.roadmap.reach
                 )
-                worth[worth] = clearance >= owed[robots[worth]]
+                # Only a move that leaves or reaches a place inside the margin may run there.
+                owed = np.minimum(
+                    np.where(before == starts[robots], owed_leaving[robots], np.inf),
+                    np.where(after == last[robots], owed_arriving[robots], np.inf),
+                ).clip(max=max(site.roadmap.reach - site.slack, site.contact / 2))
+                worth[worth] = clearance >= owed[worth]
                 worth |= is_spare[robots] & np.isnan(after) & ~np.isnan(at)
                 count += self._script.cut(corners[some][worth], points[worth], site.roadmap.cell)
             if not count:
