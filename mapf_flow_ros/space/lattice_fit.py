@@ -19,7 +19,7 @@ _SAME_WAY = math.radians(6)
 _MOST_LATTICES = 6
 _LEAST_WING_WALL = 18
 """Cells of straight wall that make a wing. A pallet that stands askew has fewer."""
-_MOST_SAMPLES = 200_000
+_MOST_SAMPLES = 100_000
 _MOST_SAMPLES_FOR_ANGLE = 2000
 _SHIFTS = 48
 _DOOR = 100
@@ -49,6 +49,7 @@ class Wings:
 
 def fit_wings(squared: NDArray[np.int32], reach: float, cell: float, watch: Watch) -> Wings:
     points, normals, length = _floor_rim(squared, reach, watch)
+    watch.check()
     headings = np.arctan2(normals[:, 1], normals[:, 0])
     angles = _wall_angles(headings, _LEAST_WING_WALL * cell / length)
     tile = max(2 * cell, math.sqrt(squared.size / 100_000))
@@ -58,7 +59,8 @@ def fit_wings(squared: NDArray[np.int32], reach: float, cell: float, watch: Watc
     walls = np.array([np.bincount(tiles[mask], minlength=rows * columns) for mask in aligned])
     of_tile = _share_tiles(walls.reshape(-1, rows, columns) * length / cell)
     used, of_tile = np.unique(of_tile, return_inverse=True)
-    inward = normals * _importance(squared, points, normals, max(reach, 1), cell)[:, None]
+    watch.check()
+    importance = _importance(squared, points, normals, max(reach, 1), cell)
     lattices = []
     for number, wing in enumerate(used):
         watch.check()
@@ -66,7 +68,10 @@ def fit_wings(squared: NDArray[np.int32], reach: float, cell: float, watch: Watc
         straight = inside & aligned[wing]
         angle = _sharpest_angle(points[straight], headings[straight], angles[wing])
         axes = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
-        shifts = [_best_shift(points[inside] @ a, inward[inside] @ a, cell) for a in axes]
+        inward = normals[inside] @ axes.T
+        inward *= np.where(np.abs(inward) > 0.9, importance[inside, None], 1)
+        offsets = points[inside] @ axes.T
+        shifts = [_best_shift(offsets[:, axis], inward[:, axis], cell) for axis in (0, 1)]
         lattices.append(Lattice(np.array(shifts) @ axes, axes * cell))
     return Wings(lattices, of_tile.reshape(rows, columns), tile)
 

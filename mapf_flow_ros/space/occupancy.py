@@ -65,6 +65,9 @@ class OccupancyMap:
             raise BadMapError("occupancy values run from -1 to 100; give bools to OccupancyMap()")
         if unknown_is_free:
             return cls((pixels >= blocked_from) & (pixels <= 100), resolution, origin)
+        if pixels.dtype == np.int8:
+            # Unsigned, the negative values lie above every threshold, and one pass is enough.
+            return cls(pixels.view(np.uint8) >= blocked_from, resolution, origin)
         return cls(~((pixels >= 0) & (pixels < blocked_from)), resolution, origin)
 
     def with_keepout(self, mask: "OccupancyMap") -> "OccupancyMap":

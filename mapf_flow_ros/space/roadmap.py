@@ -65,7 +65,7 @@ def build_roadmap(
     pixels = height * width
     # Sites are tried all over the map, so a vast blocked area counts too, at a lower rate.
     area = max(pixels - np.count_nonzero(occupancy.blocked), pixels / 20) * occupancy.resolution**2
-    check_vertex_count(area / 8 / reach / reach, robot_radius, margin)
+    check_vertex_count(float(area) / 8 / reach / reach, robot_radius, margin)
     clearance = Clearance(occupancy, watch)
     if 2 * reach / occupancy.resolution > min(height, width):
         empty = Graph.from_edges(0, [], positions=np.empty((0, 2)))

@@ -84,6 +84,11 @@ def find_floor(squared: NDArray[np.int32], reach: float, watch: Watch) -> Any:
 
 def flood(floor: Any, points: Points, watch: Watch) -> None:
     """Give each block of the floor to the nearest point."""
+    owner, steps = floor.arrays()
+    for first in range(0, len(owner), _BLOCKS_AT_ONCE):
+        watch.check()
+        owner[first : first + _BLOCKS_AT_ONCE] = -1
+        steps[first : first + _BLOCKS_AT_ONCE] = 0
     floor.begin_flood(points)
     while not floor.flood(_BLOCKS_AT_ONCE):
         watch.check()

@@ -102,13 +102,13 @@ class Floor:
         return answers.view(bool)
 
     def begin_flood(self, points: cython.double[:, ::1]) -> None:
+        """The caller has set every owner to -1."""
         i: cython.int
         self.front.clear()
         self.next_front.clear()
         self.contacts.clear()
         self.cursor = 0
         with cython.nogil:
-            self.owner[:] = -1
             self.met.assign(points.shape[0] * REMEMBERED, -1)
             for i in range(points.shape[0]):
                 block: cython.int = self._block(points[i, 0], points[i, 1])

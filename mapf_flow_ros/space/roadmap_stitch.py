@@ -20,6 +20,7 @@ from mapf_flow_ros.space.roadmap_links import SCRAP_VERTICES, Linker
 SERVED_CELLS = 1.5
 """Floor further than this from every vertex is given one."""
 
+_LEAST_FRAGMENT = 4
 _MOST_ROUNDS = 24
 _SEEDS_AT_ONE_PLACE = 2
 _AT_ONCE = 2000
@@ -36,7 +37,7 @@ class Detours:
 
 def stitch(draft: Draft, sites: Points) -> None:
     """Link the lattice through doors, corridors and seams, and reach into every dead end."""
-    _drop_lone_vertices(draft)
+    _drop_fragments(draft)
     linker = Linker(draft)
     tried: set[tuple[int, int]] = set()
     seeded: Counter[tuple[float, float]] = Counter()
@@ -122,9 +123,12 @@ def _link_detours(
     return linked
 
 
-def _drop_lone_vertices(draft: Draft) -> None:
+def _drop_fragments(draft: Draft) -> None:
+    """A chain does better on its own than by way of a few sites that happen to be clear."""
     numbers, _, edges, _ = draft.layout.everything()
-    draft.layout.remove(numbers[np.bincount(edges.ravel(), minlength=len(numbers)) == 0])
+    part = connected_parts(len(numbers), edges)[1]
+    sizes = np.bincount(part)[part]
+    draft.layout.remove(numbers[sizes < np.clip(sizes.max(initial=0), 2, _LEAST_FRAGMENT)])
 
 
 def _restore_sites(draft: Draft, sites: Points) -> None:

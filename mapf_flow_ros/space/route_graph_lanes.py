@@ -16,7 +16,8 @@ from mapf_flow_ros.watch import Watch
 
 Ends = tuple[int, int]
 
-_MOST_CLOSE_PAIRS = 5_000_000
+_MOST_CLOSE_PAIRS = 2_000_000
+_MOST_CROSSINGS = 20_000
 
 
 @dataclass
@@ -100,6 +101,8 @@ class Lanes:
         apart = ~touching & (ends[first, :, None] != ends[second, None, :]).all(axis=(1, 2))
         first, second = first[apart], second[apart]
         crossing, points = _crossings(self.nodes[ends[first]], self.nodes[ends[second]])
+        if len(points) > _MOST_CROSSINGS:
+            raise _too_tangled("cross", _MOST_CROSSINGS)
         for node, pair in enumerate(np.column_stack([first, second])[crossing], len(self.nodes)):
             for i in pair.tolist():
                 stops[i].add(node)
@@ -158,10 +161,7 @@ class Lanes:
         share = (np.arange(len(lane)) - (np.cumsum(counts) - counts)[lane] + 0.5) / counts[lane]
         tree = cKDTree(starts[lane] + share[:, None] * spans[lane])
         if tree.count_neighbors(tree, spacing + tolerance) > 2 * _MOST_CLOSE_PAIRS:
-            raise TooLargeError(
-                f"the route graph's edges pass each other in over {_MOST_CLOSE_PAIRS:,} places; "
-                "join each node to its near neighbours only"
-            )
+            raise _too_tangled("pass", _MOST_CLOSE_PAIRS)
         pairs = lane[tree.query_pairs(spacing + tolerance, output_type="ndarray")]
         return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
 
@@ -190,6 +190,13 @@ class Lanes:
                 self.merged |= old | new
             old |= new
         return lane
+
+
+def _too_tangled(verb: str, most: int) -> TooLargeError:
+    return TooLargeError(
+        f"the route graph's edges {verb} each other in over {most:,} places; join each node to "
+        "its near neighbours only"
+    )
 
 
 def _locate(points: Points, segments: Points) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

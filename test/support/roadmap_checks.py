@@ -46,8 +46,11 @@ def least_clearance(occupancy, starts, ends, up_to):
     distances = [np.linalg.norm(np.maximum(np.abs(end) - 0.5, 0), axis=1) for end in (a, b)]
     for corner in [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)]:
         distances.append(_closest_to_origin(a - corner, b - corner))
-    # A segment that crosses a square passes within half a diagonal of its centre.
-    distances.append(np.where(_closest_to_origin(a, b) < 0.5, 0, np.inf))
+    # A segment crosses a square if it is within the square's columns and rows at one time.
+    span = np.where(a == b, 1e-300, b - a)
+    enters, leaves = np.sort([(-0.5 - a) / span, (0.5 - a) / span], axis=0)
+    crosses = enters.max(axis=1).clip(min=0) <= leaves.min(axis=1).clip(max=1)
+    distances.append(np.where(crosses, 0, np.inf))
     return min(up_to, np.min(distances, initial=np.inf) * occupancy.resolution)
 
 
@@ -92,28 +95,17 @@ def split_regions(roadmap):
     return np.flatnonzero(np.bincount(pairs[:, 0]) > 1).tolist()
 
 
-def serving_parts(roadmap, points):
-    """For each point, the part of the graph that holds the nearest vertex in plain sight."""
-    parts = []
-    for point in points:
-        away = np.linalg.norm(roadmap.positions - point, axis=1)
-        nearest = np.argsort(away)[:12]
-        clear = roadmap.clearance.along(point, roadmap.positions[nearest]) >= roadmap.robot_radius
-        parts.append(roadmap.graph.component[nearest[clear][0]] if clear.any() else -1)
-    return np.array(parts)
-
-
 def connected_request(roadmap, labels, count, rng):
     """Up to `count` poses and as many goals in the largest region. Half are in its tight spots."""
     region = labels == np.bincount(labels.ravel())[1:].argmax() + 1
     places = np.argwhere(region)
-    sample = places[rng.integers(len(places), size=20_000)]
+    sample = places[rng.integers(len(places), size=8000)]
     # Much of the region lies within reach of a point on open floor, and little in a nook.
     around = sample[:, None] + rng.normal(
         0, 4 * roadmap.reach / roadmap.occupancy.resolution, (40, 2)
     )
     rows, columns = np.clip(around.astype(int), 0, np.array(region.shape) - 1).T
-    tight = np.argsort(region[rows, columns].mean(axis=0), kind="stable")[:400]
+    tight = np.argsort(region[rows, columns].mean(axis=0), kind="stable")[:200]
     points = roadmap.occupancy.to_metres(sample[:, ::-1] / 2)
     ends = []
     for _ in range(2):
