@@ -17,10 +17,12 @@ from mapf_flow_ros.cli.report import warn
 from mapf_flow_ros.errors import BadFileError, BadMapError
 from mapf_flow_ros.formats.graph_map import GraphMap, read_graphml, read_movingai, read_npy
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
+from mapf_flow_ros.formats.route_graph import read_route_graph
 from mapf_flow_ros.formats.text import opened
 from mapf_flow_ros.space.occupancy import DEFAULT_BLOCKED_FROM, OccupancyMap
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap
+from mapf_flow_ros.space.route_graph import roadmap_from_routes
 from mapf_flow_ros.watch import Watch
 
 _GRAPH_READERS: dict[str, Callable[[str], GraphMap]] = {
@@ -107,9 +109,6 @@ class RoadmapOptions(MapOptions):
     def roadmap(self, occupancy: OccupancyMap, watch: Watch) -> Roadmap:
         if self.route_graph is None:
             return build_roadmap(occupancy, self.robot_radius, self.margin, watch=watch)
-        from mapf_flow_ros.formats.route_graph import read_route_graph
-        from mapf_flow_ros.space.route_graph import roadmap_from_routes
-
         routes = read_route_graph(self.route_graph)
         return roadmap_from_routes(routes, occupancy, self.robot_radius, self.margin, watch=watch)
 

@@ -113,7 +113,7 @@ def paint_pixels(
 def paint_graph(
     axes: Any, graph: Graph, points: Points, colour: str, shown: NDArray[np.bool_] | None = None
 ) -> None:
-    """The `shown` vertices and their edges, with an arrowhead on each one-way edge."""
+    """The `shown` vertices and their edges, with arrowheads along one-way edges."""
     shown = np.ones(len(graph), bool) if shown is None else shown
     arcs = graph.arcs().astype(np.int64)
     arcs = arcs[shown[arcs[:, 0]]]
@@ -125,11 +125,20 @@ def paint_graph(
     if len(graph) < 20_000:
         axes.plot(*points[shown].T, "o", color=colour, markersize=3.2 * weight, mew=0, zorder=1)
     if not two_way.all():
-        tails, heads = points[arcs[~two_way, 0]], points[arcs[~two_way, 1]]
-        back = (tails - heads) * 0.22
-        across, tips = back[:, ::-1] * [0.55, -0.55], (tails + 2 * heads) / 3
-        barbs = np.stack([tips + back + across, tips, tips + back - across], axis=1)
-        paint_segments(axes, barbs, colour, weight)
+        _paint_arrowheads(axes, points[arcs[~two_way]], weight)
+
+
+def _paint_arrowheads(axes: Any, edges: Points, weight: float) -> None:
+    """Of one size on the page. Where edges are shorter than that, only some get one."""
+    size = 6 / pixels_per_unit(axes)
+    middles, along = edges.mean(axis=1), edges[:, 1] - edges[:, 0]
+    along /= np.maximum(np.hypot(*along.T), 1e-12)[:, None]
+    squares = np.column_stack([middles // (4 * size), np.round(along)])
+    some = np.unique(squares, axis=0, return_index=True)[1]
+    back = -size * along[some]
+    tips, across = middles[some] - back / 2, back[:, ::-1] * [0.6, -0.6]
+    barbs = np.stack([tips + back + across, tips, tips + back - across], axis=1)
+    paint_segments(axes, barbs, INK, 0.8 * weight, zorder=1.5)
 
 
 def paint_segments(axes: Any, lines: Points, colour: str, width: float, zorder: float = 1) -> None:
