@@ -53,6 +53,8 @@ def run_cmake(ros: Path | None) -> None:
     if ros:
         only_ros_at = runpy.run_path(str(ROOT / NAME / "environment.py"))["only_ros_at"]
         environment = {**only_ros_at(ros, environment), "CMAKE_PREFIX_PATH": str(ros)}
+    # Where ccache is in use, this lets it share kernels between pip's temporary folders.
+    environment.setdefault("CCACHE_BASEDIR", str(BUILD))
     if os.name != "nt":
         environment["CMAKE_GENERATOR"] = "Ninja"
     options = {
