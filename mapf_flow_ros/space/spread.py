@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.space.occupancy import Points
 from mapf_flow_ros.space.site import Site, as_points
 from mapf_flow_ros.watch import Watch
 
@@ -25,31 +26,45 @@ _MOVES_AT_ONCE = 500
 
 def spread(site: Site, crowd: Any, cluster: Indices, watch: Watch) -> bool:
     """Make the shortest safe move that opens out the cluster, if there is one."""
-    places = crowd.positions()[cluster]
-    points = as_points(places)
+    points = as_points(crowd.positions()[cluster])
     pitch = float(np.median(cKDTree(points).query(points, 2)[0][:, 1]))
     factor = _PITCH_IN_CELLS * site.roadmap.cell / pitch
-    centre = places.mean()
-    offsets = places - centre
-    # Most ways fail, and they fail at a wall or on the rim, so those robots try each first.
     clearance = site.roadmap.clearance.at(points, site.roadmap.cell)
+    by_wall = np.argsort(clearance, kind="stable")[:_SCOUTS]
+    if clearance.min() < site.roadmap.reach + site.roadmap.occupancy.resolution:
+        _lift(site, crowd, cluster, points[by_wall], watch)
+    places = crowd.positions()[cluster]
+    offsets = places - places.mean()
+    # Most ways fail, and they fail at a wall or on the rim, so those robots try each first.
     rim = np.unique([(offsets * turn).real.argmax() for turn in _headings(_SCOUTS)])
-    scouts = np.union1d(np.argsort(clearance, kind="stable")[:_SCOUTS], rim)
+    scouts = np.union1d(by_wall, rim)
     for scale, stretch, shift in _ways(offsets[rim], factor, site, len(cluster)):
         watch.check()
         to = places[scouts] + scale * offsets[scouts] + stretch * offsets[scouts].conj() + shift
-        if not crowd.can_spread(cluster, cluster[scouts], to):
-            continue
-        to = places + scale * offsets + stretch * offsets.conj() + shift
-        for first in range(0, len(cluster), _MOVES_AT_ONCE):
-            watch.check()
-            some = slice(first, first + _MOVES_AT_ONCE)
-            if not crowd.can_spread(cluster, cluster[some], to[some]):
-                break
-        else:
-            crowd.move_together(cluster, to)
+        if crowd.can_spread(cluster, cluster[scouts], to) and _move_if_safe(
+            crowd, cluster, places + scale * offsets + stretch * offsets.conj() + shift, watch
+        ):
             return True
     return False
+
+
+def _lift(site: Site, crowd: Any, cluster: Indices, by_wall: Points, watch: Watch) -> None:
+    """Step away from the walls first, since sliding along one would graze its pixels' corners."""
+    roadmap = site.roadmap
+    shifts = np.append(0, _headings(16) * (roadmap.margin + 2 * roadmap.occupancy.resolution))
+    room = roadmap.clearance.at(by_wall + as_points(shifts)[:, None], roadmap.cell).min(axis=1)
+    if room.argmax():
+        _move_if_safe(crowd, cluster, crowd.positions()[cluster] + shifts[room.argmax()], watch)
+
+
+def _move_if_safe(crowd: Any, cluster: Indices, to: Places, watch: Watch) -> bool:
+    for first in range(0, len(cluster), _MOVES_AT_ONCE):
+        watch.check()
+        some = slice(first, first + _MOVES_AT_ONCE)
+        if not crowd.can_spread(cluster, cluster[some], to[some]):
+            return False
+    crowd.move_together(cluster, to)
+    return True
 
 
 def _headings(count: int) -> Places:
@@ -66,7 +81,7 @@ def _ways(
     extent = (rim * turns.conj()[:, None]).real.max(axis=1)
     # A fixed point beyond the rim also lifts the robots off a wall that they stand against.
     cell = site.roadmap.cell
-    depths = np.stack([extent / 2, extent, extent + cell / 2, extent + 2 * cell])
+    depths = np.stack([extent / 2, extent, extent + cell / 4, extent + cell, extent + 3 * cell])
     shifts = (-grow * depths * turns).ravel()
     for shift in shifts[
         np.argsort(np.abs(rim * grow + shifts[:, None]).max(axis=1), kind="stable")

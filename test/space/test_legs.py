@@ -10,8 +10,8 @@ from support.crowds import (
     floor_of,
     length_of,
     parked,
-    turned,
 )
+from support.floor_plans import turned
 
 from mapf_flow_ros.errors import UnreachableError
 from mapf_flow_ros.space.clearance import Clearance
@@ -47,6 +47,14 @@ def test_a_block_in_the_open_spreads_out_all_at_once():
     scene = parked(1, "open", 10, 10)
     plan = planned(scene.floor, scene.poses, scene.goals)
     assert sum(r.position_at(0.1) != r.position_at(0.0) for r in plan.trajectories) >= 90
+
+
+def test_a_block_leaves_a_corner_as_quickly_when_the_walls_are_askew_to_the_pixels():
+    square, askew = (
+        plan_formation(scene.floor, scene.poses, scene.goals).makespan
+        for scene in (parked(0, "corner", 20, 20), parked(1, "corner", 20, 20))
+    )
+    assert askew < 1.05 * square
 
 
 def test_discs_that_touch_each_other_and_the_walls_get_a_plan():

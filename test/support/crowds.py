@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 from scipy.spatial.distance import cdist
+from support.floor_plans import RESOLUTION, turned
 
 from mapf_flow_ros.space.clearance import Clearance
 from mapf_flow_ros.space.occupancy import OccupancyMap
 
-RADIUS, MARGIN, RESOLUTION = 0.22, 0.05, 0.05
+RADIUS, MARGIN = 0.22, 0.05
 PLACES = ("open", "wall", "corner", "corridor", "bay")
 
 
@@ -19,11 +20,6 @@ class Scene:
     floor: OccupancyMap
     poses: np.ndarray
     goals: np.ndarray
-
-
-def turned(points, angle):
-    cos, sin = math.cos(angle), math.sin(angle)
-    return np.asarray(points, float) @ np.array([[cos, sin], [-sin, cos]])
 
 
 def floor_of(rooms, angle=0.0, resolution=RESOLUTION):
