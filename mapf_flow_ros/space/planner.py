@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapf_flow_ros.errors import BadInputError, InvalidPlanError, UnreachableError, UnsafePlanError
+from mapf_flow_ros.flow.effort import limited
 from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.space.check import check_trajectories
 from mapf_flow_ros.space.draft import Draft
@@ -67,7 +68,7 @@ def plan_formation(
     """
     robot_radius, margin = _robot_size(world, robot_radius, margin)
     _check_options(objective, refine, speed, goal_tolerance)
-    watch = _limited(watch or Watch(), time_limit)
+    watch = limited(watch, time_limit)
     stopwatch = Stopwatch()
     with stopwatch("request"):
         request = read_request(
@@ -153,16 +154,6 @@ def _check_options(objective: str, refine: str, speed: float, goal_tolerance: fl
         raise BadInputError(
             f"the goal tolerance must be from 0 to {MAX_METRES:g} m, not {goal_tolerance!r}"
         )
-
-
-def _limited(watch: Watch, time_limit: float | None) -> Watch:
-    """The watch, or one like it if `time_limit` ends sooner."""
-    if time_limit is None:
-        return watch
-    if not isinstance(time_limit, int | float | np.number):
-        raise BadInputError(f"the time limit must be a number of seconds, not {time_limit!r}")
-    limited = Watch(time_limit=time_limit, cancel=watch.cancel, progress=watch.progress)
-    return watch if watch.seconds_left() < time_limit else limited
 
 
 def _trajectories(
