@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import rclpy
+from numpy.typing import NDArray
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
@@ -67,15 +68,14 @@ def run_demo(
         )
         watcher = _Watcher(nodes, report)
         stages = [watcher.go_to(formation, count) for formation in world.formations]
-    track = np.array(watcher.frames).transpose(0, 2, 1)
-    times = np.array(watcher.times)
+    times, track = np.array(watcher.times), np.array(watcher.frames)
     return Outcome(names, world.occupancy, DEFAULT_ROBOT_RADIUS, stages, times, track)
 
 
 class _Watcher:
     def __init__(self, nodes: PrivateNodes, report: Progress):
         self.times: list[float] = []
-        self.frames: list[tuple[Any, Any]] = []
+        self.frames: list[NDArray[np.float32]] = []
         self._nodes, self._report = nodes, report
         self._plans: list[FleetPlan] = []
         self._deadline = math.inf
@@ -137,7 +137,7 @@ class _Watcher:
         stamp = seconds_of(state.header.stamp)
         if not self.times or stamp > self.times[-1]:
             self.times.append(stamp)
-            self.frames.append((state.x, state.y))
+            self.frames.append(np.array([state.x, state.y], np.float32).T)
 
     def _pause(self) -> None:
         until = time.time() + _PAUSE_SECONDS

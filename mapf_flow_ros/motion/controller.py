@@ -17,6 +17,9 @@ from mapf_flow_ros.motion.routes import Floats, Routes
 BRAKE = -1.0
 """As a release: stop now, and do not turn."""
 
+LOST_METRES = 0.5
+"""Further than this from its route, a robot stops: nobody has checked the way back."""
+
 _SHARP_TURN = 0.35
 # How far a robot may swing wide of a shallow corner, in metres.
 _SWING = 0.008
@@ -49,6 +52,7 @@ class Controller:
 
     def __init__(self, routes: Routes, base: Base, progress: ArrayLike = 0.0):
         self.routes = routes
+        self.is_lost = np.zeros(routes.count, bool)
         robot_of = np.repeat(np.arange(routes.count), np.diff(routes.first_segment))
         is_begun = routes.segments[:, 4] <= np.broadcast_to(progress, routes.count)[robot_of]
         begun = np.bincount(robot_of[is_begun], minlength=routes.count)
@@ -57,6 +61,8 @@ class Controller:
             base,
             _corner_speeds(routes.turns, base),
             routes.first_segment[:-1] + np.maximum(begun - 1, 0),
+            self.is_lost.view(np.uint8),
+            LOST_METRES,
         )
 
     def step(self, seconds: float, poses: Floats, released: Floats) -> Floats:

@@ -54,6 +54,8 @@ class Steering:
     goal_yaws: cython.double[::1]
     overruns: cython.double[::1]
     states: vector[State]
+    is_lost: cython.uchar[::1]
+    lost_metres: cython.double
     is_holonomic: cython.bint
     speed: cython.double
     acceleration: cython.double
@@ -61,7 +63,16 @@ class Steering:
     turn_acceleration: cython.double
     reaction: cython.double
 
-    def __init__(self, routes: Any, base: Any, corner_speeds: Any, segments: Any):
+    def __init__(
+        self,
+        routes: Any,
+        base: Any,
+        corner_speeds: Any,
+        segments: Any,
+        is_lost: Any,
+        lost_metres: float,
+    ):
+        self.is_lost, self.lost_metres = is_lost, lost_metres
         self.segments, self.first_segment = routes.segments, routes.first_segment
         self.lengths, self.goal_yaws = routes.lengths, routes.goal_yaws
         self.is_holonomic, self.reaction = base.holonomic, base.reaction_seconds
@@ -122,6 +133,10 @@ class Steering:
         last: Index = self.first_segment[robot + 1] - 1
         released = min(released, self.lengths[robot])
         place: Place = self._pass_corners(state, last, released)
+        behind: cython.double = max(self.segments[state.segment, 4] - place.distance, 0.0)
+        self.is_lost[robot] = hypot(place.aside, behind) > self.lost_metres
+        if self.is_lost[robot]:
+            released = -1.0
         room: cython.double = released - place.distance
         if room > SLIPPED_BACK or released != state.stopped_for:
             state.stopped_for = -1.0

@@ -83,7 +83,8 @@ class Follower(Node):
         self._last_tick = now
         if seconds == 0:
             return
-        if not 0 < seconds < math.inf:
+        # A late tick must not count as time in which a standing robot could have sped up.
+        if seconds < 0 or not self._command.any():
             seconds = self._period
         orders = self._driver.orders
         orders.poll(now)

@@ -8,9 +8,9 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.controller import BRAKE, Base, Controller
-from mapf_flow_ros.motion.routes import Floats, Routes
+from mapf_flow_ros.errors import BadInputError, name_some
+from mapf_flow_ros.motion.controller import BRAKE, LOST_METRES, Base, Controller
+from mapf_flow_ros.motion.routes import Floats, Indices, Routes
 from mapf_flow_ros.msg import FleetPlan, Release
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import seconds_of, trajectory_from
@@ -108,10 +108,12 @@ class Driver:
     ):
         self.orders = Orders(node, fleet)
         self._logger = node.get_logger()
+        self._robots = robots
         self._index = {name: robot for robot, name in enumerate(robots)}
         self._base_for = base_for
         self._keep_time, self._use_release = keep_time or not use_release, use_release
         self._plan: FleetPlan | None = None
+        self._time_zero = 0.0
         self._controller: Controller | None = None
         # The robots that the plan moves, and the place of each in it.
         self._driven = self._slots = np.empty(0, np.intp)
@@ -126,20 +128,30 @@ class Driver:
             self._take_up(plan, release)
         if self._controller is not None:
             allowed = np.full(len(self._driven), BRAKE)
-            if may_go and plan is self._plan and plan is not None:
+            if may_go and plan is self._plan:
                 allowed = self._controller.routes.lengths
                 if release is not None and self._use_release:
                     allowed = np.array(release.distance)[self._slots]
                 if self._keep_time:
-                    elapsed = now - seconds_of(plan.header.stamp)
+                    elapsed = now - self._time_zero
                     allowed = np.minimum(allowed, self._controller.routes.planned_distance(elapsed))
             self._commands[self._driven] = self._controller.step(
                 seconds, poses[self._driven], allowed
             )
+            if may_go and self._controller.is_lost.any():
+                self._report_lost(self._driven[self._controller.is_lost])
         return self._commands.copy()
+
+    def _report_lost(self, robots: Indices) -> None:
+        self._logger.warning(
+            f"stopped: the pose of {name_some(self._robots[robot] for robot in robots)} is more "
+            f"than {LOST_METRES:g} m from the route. Is it in the map's frame?",
+            throttle_duration_sec=5.0,
+        )
 
     def _take_up(self, plan: FleetPlan, release: Release | None) -> None:
         self._plan, self._controller = plan, None
+        self._time_zero = seconds_of(plan.header.stamp)
         own = {one.robot: slot for slot, one in enumerate(plan.trajectories)}
         own = {name: slot for name, slot in own.items() if name in self._index}
         if not own:

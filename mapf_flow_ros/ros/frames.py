@@ -26,6 +26,7 @@ XyYaw = tuple[float, float, float]
 # Every robot's transforms share one topic, and all that come between two polls must fit.
 _MOVING = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_JUMP_SECONDS = 1.0
 
 
 class TransformTree:
@@ -39,6 +40,7 @@ class TransformTree:
         self._node = node
         self._inboxes: tuple[Inbox, Inbox] | None = None
         self._buffer = tf2_ros.Buffer() if HAS_TF else None
+        self._stamps: dict[str, float] = {}
 
     def listen(self) -> None:
         if HAS_TF and self._inboxes is None:
@@ -51,16 +53,19 @@ class TransformTree:
     def poll(self) -> None:
         if self._inboxes is None or self._buffer is None:
             return
-        stores = (self._buffer.set_transform, self._buffer.set_transform_static)
-        for inbox, store in zip(self._inboxes, stores, strict=True):
-            for message in inbox.unread():
-                for transform in message.transforms:
-                    store(transform, inbox.topic)
-
-    def forget(self) -> None:
-        """Drop the moving transforms, which would hide new ones after the clock jumps back."""
-        if self._buffer is not None:
-            self._buffer.clear()
+        moving, static = self._inboxes
+        for message in moving.unread():
+            for transform in message.transforms:
+                stamp = seconds_of(transform.header.stamp)
+                # After a clock jumps back, the buffer would hide new transforms behind old ones.
+                if stamp < self._stamps.get(transform.child_frame_id, 0.0) - _JUMP_SECONDS:
+                    self._buffer.clear()
+                    self._stamps.clear()
+                self._stamps[transform.child_frame_id] = stamp
+                self._buffer.set_transform(transform, moving.topic)
+        for message in static.unread():
+            for transform in message.transforms:
+                self._buffer.set_transform_static(transform, static.topic)
 
     def lookup(self, target: str, source: str) -> tuple[XyYaw, float]:
         """The newest pose of `source` in `target`, and its stamp, which is 0 if it is static."""

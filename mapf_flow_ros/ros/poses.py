@@ -128,8 +128,6 @@ class Poses:
         """The robots may have been reset too, so their poses count as old until the next."""
         self.received[np.isfinite(self.received)] = now - _LONG_AGO
         self._unplaced = dict.fromkeys(self._unplaced, now - _LONG_AGO)
-        for tree in self._trees:
-            tree.forget()
 
     @property
     def only_when_moving(self) -> bool:

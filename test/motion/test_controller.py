@@ -82,6 +82,13 @@ def test_it_rejoins_its_route(base):
 
 
 @limited_bases
+@pytest.mark.parametrize("start", [(1, 0.6, 0), (-3, 0, 0)])
+def test_far_from_its_route_it_does_not_move(base, start):
+    _, commands = drive(in_step([(0, 0), (5, 0)]), base, 99, start=start, seconds=1)
+    assert not commands.any()
+
+
+@limited_bases
 def test_it_takes_a_gentle_curve_without_stopping(base):
     plan = in_step([(8 * math.sin(a), 8 - 8 * math.cos(a)) for a in np.arange(0, 1, 0.1)])
     poses, commands = drive(plan, base, 99, start=(0, 0, 0.05))

@@ -5,7 +5,6 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from mapf_flow_ros.space.planner import plan_formation
 from rclpy.serialization import deserialize_message, serialize_message
 
 from mapf_flow_ros.msg import FleetPlan
@@ -14,6 +13,7 @@ from mapf_flow_ros.ros.frames import transformed
 from mapf_flow_ros.ros.pose_feeds import POSE_TYPES, read_pose
 from mapf_flow_ros.space.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
+from mapf_flow_ros.space.planner import plan_formation
 
 
 def test_a_plan_survives_the_wire():

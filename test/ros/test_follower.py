@@ -98,6 +98,10 @@ def test_it_stops_for_each_cause_and_goes_on_when_that_is_mended(ros):
     assert stops_after(lambda: planner.release(60.0, 60.0))
     assert stops_after(lambda: planner.release(float("nan")))
     assert stops_after(lambda: planner.send({"another": [(9, 9)]}))
+    planner.send({"r1": [(0, 9), (60, 9)]})
+    planner.release(60.0)
+    ros.wait_for(lambda: "m from the route" in follower.output(), "it to say that it is lost")
+    assert robot.is_still()
 
 
 def test_with_no_more_poses_it_still_stops_short_of_its_release(ros):

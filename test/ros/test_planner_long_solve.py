@@ -4,8 +4,9 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from mapf_flow_ros.msg import ErrorCode
 from support.ros_puppets import floor, formation, grid, open_stage
+
+from mapf_flow_ros.msg import ErrorCode
 
 # Labelled robots must reverse their order in a corridor with one small bay.
 STARTS = {f"r{i}": (0.6 + 0.8 * i, 0.4) for i in range(14)}
