@@ -105,6 +105,7 @@ class FlowOverTime:
     to_goal: vector[cython.int]  # steps to the nearest goal: prunes
     to_free_goal: vector[cython.int]  # the same for goals that were free not long ago: aims
     distance: vector[cython.int]
+    from_start: vector[cython.int]  # steps from the nearest start
     frontier: vector[cython.int]
 
     visits: vector[Visit]
@@ -177,6 +178,8 @@ class FlowOverTime:
             self.extend(max(bound, self.horizon))
             while self.route_some(FAILURES_BEFORE_GROWING):
                 bound = self.hall_bound(False)
+                if bound <= self.horizon:
+                    bound = self.door_bound()
                 self.forget(1)
                 self.extend(max(bound, self.horizon + 1))
 
@@ -304,29 +307,93 @@ class FlowOverTime:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1, check=False)
-    def aim(self) -> cython.int:
-        """Measure the distance from each vertex to the nearest free goal."""
+    def door_bound(self) -> cython.int:
+        """The steps that a crowd needs to leave the room in which the failed searches were stuck.
+
+        Those without a goal in the room come out through a vertex next to it, one in each step.
+        """
+        i: cython.int
+        arc: cython.int
+        in_room: cython.int = -1
+        frontier: cython.p_int = self.frontier.data()
+        if self.from_start.empty():
+            self.from_start.assign(self.vertex_count, FAR)
+            self.measure(self.from_start.data(), self.starts, False, False)
+        self.distance.assign(self.vertex_count, FAR)
+        distance: cython.p_int = self.distance.data()
+        for i in range(1, self.visits.size()):
+            if self.visits[i].leave:
+                distance[self.visits[i].vertex] = in_room
+        soonest_arrivals = cython.declare(vector[cython.int])  # through each door
+        for i in range(self.measure(distance, self.goals, False, True)):
+            door: cython.int = frontier[i]
+            soonest: cython.int = FAR
+            for arc in range(self.in_offsets[door], self.in_offsets[door + 1]):
+                if distance[self.tails[arc]] == in_room:
+                    soonest = min(soonest, self.from_start[self.tails[arc]] + 1)
+            if soonest < FAR:
+                soonest_arrivals.push_back(soonest + distance[door])
+        leaving: cython.int = 0
+        for i in range(self.starts.shape[0]):
+            leaving += not 0 <= distance[self.starts[i]] < FAR
+        for i in range(self.goals.shape[0]):
+            leaving -= distance[self.goals[i]] == in_room
+        bound: cython.int = self.horizon
+        while not soonest_arrivals.empty():
+            arrived: cython.longlong = 0
+            for i in range(soonest_arrivals.size()):
+                arrived += max(0, bound - soonest_arrivals[i] + 1)
+            if arrived >= leaving:
+                break
+            bound += 1
+        return bound
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def measure(
+        self,
+        distance: cython.p_int,
+        origins: cython.int[::1],
+        only_free: cython.bint,
+        backwards: cython.bint,
+    ) -> cython.int:
+        """Search breadth-first over the vertices whose distance is FAR.
+
+        Returns how many it reached, and lists them in `frontier`.
+        """
         i: cython.int
         arc: cython.int
         end: cython.int = 0
-        self.to_free_goal.assign(self.vertex_count, FAR)
-        distance: cython.p_int = self.to_free_goal.data()
         frontier: cython.p_int = self.frontier.data()
-        for i in range(self.goals.shape[0]):
-            if self.is_free_goal[self.goals[i]]:
-                distance[self.goals[i]] = 0
-                frontier[end] = self.goals[i]
+        offsets: cython.p_int = cython.address(self.offsets[0])
+        ends: cython.p_int = cython.address(self.heads[0])
+        if backwards:
+            offsets, ends = cython.address(self.in_offsets[0]), cython.address(self.tails[0])
+        for i in range(origins.shape[0]):
+            if distance[origins[i]] == FAR and (self.is_free_goal[origins[i]] or not only_free):
+                distance[origins[i]] = 0
+                frontier[end] = origins[i]
                 end += 1
         i = 0
         while i < end:
             vertex: cython.int = frontier[i]
-            for arc in range(self.in_offsets[vertex], self.in_offsets[vertex + 1]):
-                tail: cython.int = self.tails[arc]
-                if distance[tail] == FAR:
-                    distance[tail] = distance[vertex] + 1
-                    frontier[end] = tail
+            for arc in range(offsets[vertex], offsets[vertex + 1]):
+                if distance[ends[arc]] == FAR:
+                    distance[ends[arc]] = distance[vertex] + 1
+                    frontier[end] = ends[arc]
                     end += 1
             i += 1
+        return end
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def aim(self) -> cython.int:
+        """Measure the distance from each vertex to the nearest free goal."""
+        self.to_free_goal.assign(self.vertex_count, FAR)
+        end: cython.int = self.measure(self.to_free_goal.data(), self.goals, True, True)
         self.count_work(end >> 2)
         self.work_at_aim = self.work
         return 0
@@ -477,7 +544,8 @@ class FlowOverTime:
             return 0
         key: cython.int = min(self.to_free_goal[vertex], self.vertex_count) * AIM_WEIGHT
         if key:
-            key += 64 * word + countr_zero(enter | leave) + (leave == 0)
+            # Counting earlier words too would have a long queue searched from its first step.
+            key += countr_zero(enter | leave) + (leave == 0)
         is_queued: cython.bint = (cell.due_enter | cell.due_leave) != 0
         cell.due_enter |= enter
         cell.due_leave |= leave
