@@ -4,8 +4,11 @@ Work is counted and not timed, so a search that ends before its time limit gives
 every machine.
 """
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any, TypeVar
 
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.watch import Watch
@@ -14,6 +17,8 @@ DEFAULT_TIME_LIMIT = 30.0
 """Seconds, for the problems with no fast exact method: total time, labelled robots and teams."""
 MOST_ARCS = 2_000_000
 """The largest explicit network."""
+
+T = TypeVar("T")
 
 
 def limited(watch: Watch | None, time_limit: float | None, default: float | None = None) -> Watch:
@@ -28,6 +33,16 @@ def limited(watch: Watch | None, time_limit: float | None, default: float | None
         return watch
     own = Watch(time_limit=time_limit, cancel=watch.cancel, progress=watch.progress)
     return min(watch, own, key=Watch.seconds_left)
+
+
+def off_thread(watch: Watch, call: Callable[..., T], *arguments: Any) -> T:
+    """Make a call that cannot check the watch. If cut short, it runs out in the background."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(call, *arguments)
+    pool.shutdown(wait=False)
+    while not wait([future], timeout=0.02).done:
+        watch.check()
+    return future.result()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Evacuation: robots leave through exits, and take no more room."""
 
+import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from mapf_flow_ros.errors import UnreachableError, name_some
+from mapf_flow_ros.errors import TimeLimitError, UnreachableError, name_some
 from mapf_flow_ros.flow.effort import limited
 from mapf_flow_ros.flow.escape import with_exits
 from mapf_flow_ros.flow.graph import Graph
@@ -68,7 +69,8 @@ def evacuate(
         if steps.shape[1] - 1 <= length + 1 or length == len(instance.starts):
             break
         length = steps.shape[1]
-    steps = refine_steps(outside, steps, "makespan", "tidy", watch)
+    with contextlib.suppress(TimeLimitError):
+        steps = refine_steps(outside, steps, "makespan", "tidy", watch)
     on_exit = np.isin(steps, instance.goals).argmax(axis=1)
     return Evacuation(
         [graph.vertices_at(row[: last + 1]) for row, last in zip(steps, on_exit, strict=True)]

@@ -8,9 +8,9 @@ import pickle
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
+from mapf_flow_ros.flow.effort import off_thread
 from mapf_flow_ros.watch import Watch
 
 _PR_SET_PDEATHSIG = 1
@@ -23,7 +23,6 @@ class Worker:
     def __init__(self, watch: Watch):
         self._watch = watch
         self._child: subprocess.Popen[bytes] | None = None
-        self._courier = ThreadPoolExecutor(1)
 
     def __enter__(self) -> "Worker":
         return self
@@ -31,7 +30,6 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         if self._child is not None:
             self._child.kill()
-            self._courier.shutdown()
             with contextlib.suppress(OSError), self._child:
                 pass  # Closes the pipes and reaps the child.
 
@@ -45,10 +43,8 @@ class Worker:
                 stdout=subprocess.PIPE,
                 start_new_session=True,  # Ctrl-C is for the parent to handle.
             )
-        reply = self._courier.submit(_exchange, self._child, (seconds, problem))
-        while not wait([reply], timeout=0.02).done:
-            self._watch.report("integer program")
-        return reply.result()
+        self._watch.report("integer program")
+        return off_thread(self._watch, _exchange, self._child, (seconds, problem))
 
 
 def _exchange(child: Any, request: Any) -> dict[str, Any] | None:
@@ -56,7 +52,7 @@ def _exchange(child: Any, request: Any) -> dict[str, Any] | None:
         pickle.dump(request, child.stdin)
         child.stdin.flush()
         return dict(pickle.load(child.stdout))
-    except (OSError, EOFError, pickle.UnpicklingError):
+    except (OSError, ValueError, EOFError, pickle.UnpicklingError):
         return None
 
 

@@ -2,10 +2,10 @@
 
 import contextlib
 
-from mapf_flow_ros.errors import TimeLimitError, TooLargeError
+from mapf_flow_ros.errors import TimeLimitError
 from mapf_flow_ros.flow.best import Best
 from mapf_flow_ros.flow.distance import least_distance
-from mapf_flow_ros.flow.effort import MOST_ARCS, Effort, limited
+from mapf_flow_ros.flow.effort import MOST_ARCS, Effort, limited, off_thread
 from mapf_flow_ros.flow.feasible import feasible_plan
 from mapf_flow_ros.flow.makespan import least_makespan
 from mapf_flow_ros.flow.program import solve_program
@@ -15,11 +15,10 @@ from mapf_flow_ros.flow.relaxation import Relaxation
 from mapf_flow_ros.flow.solution import count_moves
 from mapf_flow_ros.flow.teams import replan
 from mapf_flow_ros.flow.teams.joint import settle_if_small
-from mapf_flow_ros.flow.teams.problem import Teams, distance_table
+from mapf_flow_ros.flow.teams.problem import MOST_TABLE_CELLS, Teams, distance_table
 from mapf_flow_ros.flow.transport import Pairing, cheapest_pairing
 from mapf_flow_ros.flow.unrolled import Unrolled, side_by_side, within_delay
 from mapf_flow_ros.watch import Watch
-
 
 _LEAST_SECONDS_FOR_FIRST_PLANS = 5.0
 
@@ -40,18 +39,33 @@ def least_total_time(team: Teams, refine: str, watch: Watch) -> Best:
                     best.offer(refine_steps(instance, steps, objective, how, lenient))
     with contextlib.suppress(TimeLimitError), Worker(watch) as worker:
         settle_if_small(team, best, effort.joint_moves // 30, watch)
-        if not best.proved:
-            with contextlib.suppress(TooLargeError):
-                table = distance_table(team.graph, list(instance.goals[:, None]), watch)
-                replan.improve(team, table, best, effort.labels // 4, watch)
-        close_gap(team, relax(team, best, watch), best, worker, watch)
+        _search_nearby(team, best, watch)
+        value = best.value
+        relaxation = relax(team, best, watch)
+        if best.value < value:
+            _search_nearby(team, best, watch)
+        close_gap(team, relaxation, best, worker, watch)
     with contextlib.suppress(TimeLimitError):
         best.offer(refine_steps(instance, best.steps, "total-time", refine, lenient))
     return best
 
 
+def _search_nearby(team: Teams, best: Best, watch: Watch) -> None:
+    """Reroute a few robots at a time, and then all of them at once, which often helps again."""
+    instance, work = team.instance, Effort.within(watch).labels // 12
+    if best.proved or len(instance.goals) * len(team.graph) > MOST_TABLE_CELLS // 10:
+        return
+    table = distance_table(team.graph, list(instance.goals[:, None]), watch)
+    for _ in range(4):
+        value = best.value
+        replan.improve(team, table, best, work, watch)
+        best.offer(refine_steps(instance, best.steps, "total-time", "tidy", watch))
+        if best.proved or best.value == value:
+            return
+
+
 def relax(teams: Teams, best: Best, watch: Watch, least_delay: int = 2) -> Relaxation | None:
-    """Raise the bound on ever wider networks, until one is wide enough to need no ghosts."""
+    """Raise the bound on ever wider networks, until one needs no ghosts; then by prices."""
     if best.proved:
         return None
     pairings = [cheapest_pairing(team, watch) for team in teams.alone]
@@ -61,10 +75,11 @@ def relax(teams: Teams, best: Best, watch: Watch, least_delay: int = 2) -> Relax
         if network is None:
             break
         relaxation = Relaxation(teams, network, delay, best, watch)
-        relaxation.tighten(work)
         if not relaxation.ghosts:
             break
         delay, work = 2 * delay, work - relaxation.work
+    if relaxation is not None and not best.proved:
+        relaxation.tighten(work)
     return relaxation
 
 
@@ -75,15 +90,16 @@ def close_gap(
     effort = Effort.within(watch)
     settle_if_small(teams, best, effort.joint_moves, watch)
     while relaxation is not None and not best.proved:
-        network = relaxation.promising()
-        if len(network.arcs) > effort.program_arcs:
+        network = relaxation.promising(effort.program_arcs)
+        if network is None:
             return
         answer = solve_program(teams, network, worker, watch.seconds_left() / 2)
         if answer.steps is not None:
             best.offer(answer.steps)
         best.rule_out_below(answer.bound)
-        if not answer.finished:
+        if not answer.finished or best.proved:
             return
+        # The cheapest flow had a ghost, so a wider network may prove more.
         relaxation = relax(teams, best, watch, 2 * relaxation.delay)
 
 
@@ -95,4 +111,4 @@ def _network(teams: Teams, pairings: list[Pairing], delay: int, watch: Watch) ->
             return None
         networks.append(network)
         room -= len(network.arcs)
-    return side_by_side(networks)
+    return off_thread(watch, side_by_side, networks)

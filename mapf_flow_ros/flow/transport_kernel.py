@@ -2,6 +2,8 @@
 # cython: initializedcheck=False
 """Min-cost flow on an explicit network, by the primal-dual method, with warm starts."""
 
+from collections.abc import Callable
+
 import cython
 from cython.cimports.libcpp.pair import pair
 from cython.cimports.libcpp.queue import priority_queue
@@ -22,7 +24,7 @@ class Transport:
     """
 
     potential: cython.longlong[::1]
-    check: object
+    check: Callable
     work = cython.declare(cython.longlong, visibility="readonly")
     work_at_check: cython.longlong
 
@@ -42,7 +44,7 @@ class Transport:
         capacity: cython.int[::1],
         supply: cython.int[::1],
         potential: cython.longlong[::1],
-        check: object,
+        check: Callable,
     ):
         self.potential = potential
         self.check = check

@@ -30,19 +30,21 @@ class Unrolled:
     supply: Indices
     potential: Costs
 
-    def only(self, keep: NDArray[np.bool_], potential: Costs) -> "Unrolled":
+    def only(self, keep: NDArray[np.bool_]) -> "Unrolled":
         """The network on the arcs to `keep`, and on the nodes that then still matter."""
         arcs = self.arcs[keep]
         used = self.supply != 0
         used[arcs["tail"]] = used[arcs["head"]] = True
         number = np.cumsum(used) - 1
         arcs["tail"], arcs["head"] = number[arcs["tail"]], number[arcs["head"]]
-        return Unrolled(arcs, self.supply[used], potential[used])
+        return Unrolled(arcs, self.supply[used], self.potential[used])
 
 
 def side_by_side(networks: Sequence[Unrolled]) -> Unrolled:
     """One network of several commodities, each on nodes of its own."""
-    arcs = np.concatenate([network.arcs for network in networks])
+    if len(networks) == 1:
+        return networks[0]
+    arcs = _joined([network.arcs for network in networks])
     sizes = np.array([len(network.supply) for network in networks])
     shift = np.repeat(np.cumsum(sizes) - sizes, [len(network.arcs) for network in networks])
     arcs["tail"] += shift
@@ -80,15 +82,17 @@ def within_delay(
     network = _unroll(team, ends, start_price, to_end - delay, most_arcs, watch)
     if network is None:
         return None
+    watch.check()
     robots, first_end = np.arange(len(team.starts)), len(network.supply) - len(ends.vertices) - 1
     hub = len(network.supply)
-    arcs = np.concatenate(
+    arcs = _joined(
         [
             network.arcs,
             _arcs(2 * robots, hub, delay + 1 - start_price, GHOST),
             _arcs(hub, first_end + np.arange(len(ends.vertices)), pairing.end_price, GHOST),
         ]
     )
+    watch.check()
     holds = arcs[arcs["kind"] == HOLD]
     potential = np.concatenate(
         [
@@ -162,11 +166,17 @@ def _unroll(
         _arcs(nodes + 1, end_node[at], times, PARK, at, at, times)[end_node[at] >= 0],
         _arcs(end_node[ends.vertices[ends.required :]], sink, 0, SPARE),
     ]
+    watch.check()
     supply = np.zeros(sink + 1, np.int32)
     supply[nodes[: len(team.starts)]] = 1
     supply[end_node[ends.vertices[: ends.required]]] = -1
     supply[sink] = -supply.sum()
-    return Unrolled(np.concatenate(groups), supply, np.zeros(sink + 1, np.int64))
+    return Unrolled(_joined(groups), supply, np.zeros(sink + 1, np.int64))
+
+
+def _joined(groups: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    # NumPy joins records field by field, but plain numbers at the speed of memory.
+    return np.concatenate([group.view(np.int32) for group in groups]).view(ARC)
 
 
 def _arcs(*columns: Any) -> NDArray[Any]:

@@ -1,6 +1,6 @@
 """Optimal costs by search over joint states, and seeded small cases to try them on.
 
-Nothing here uses the solvers. A state is the tuple of the robots' vertices.
+The search uses nothing of the solvers. A state is the tuple of the robots' vertices.
 """
 
 import heapq
@@ -11,7 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mapf_flow_ros.flow.graph import Graph
+from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.solve import solve
+from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.flow.validate import validate
 
 
@@ -30,18 +32,27 @@ class Case:
     def graph(self):
         return Graph.from_edges(self.vertices, self.edges, one_way=self.one_way)
 
+    @cached_property
+    def teams(self):
+        instance = Instance.from_vertices(self.graph, self.starts, self.goals)
+        return Teams.from_names(instance, False, self.robot_teams, self.goal_teams, self.rotations)
+
     def solve(self, objective="makespan", refine="tidy", **options):
-        """Solve the case, and validate the plan. One team must never rotate a ring."""
-        teams = {"robot_teams": self.robot_teams, "goal_teams": self.goal_teams}
+        options |= {"robot_teams": self.robot_teams, "goal_teams": self.goal_teams}
         problem = (self.graph, self.starts, self.goals)
-        solution = solve(*problem, objective, refine, rotations=self.rotations, **teams, **options)
-        paths = [solution.path(robot) for robot in range(len(self.starts))]
-        validate(*problem, paths, rotations=self.rotations and bool(self.robot_teams), **teams)
+        solution = solve(*problem, objective, refine, rotations=self.rotations, **options)
+        self.check(solution.steps)
         return solution
+
+    def check(self, paths):
+        """Validate a plan. One team must never rotate a ring."""
+        teams = {"robot_teams": self.robot_teams, "goal_teams": self.goal_teams}
+        rotations = self.rotations and len(set(self.robot_teams or ())) > 1
+        validate(self.graph, self.starts, self.goals, paths, rotations=rotations, **teams)
 
 
 class Exhaustive:
-    """Each method gives the optimum of one objective, or None if there is no plan."""
+    """A method gives the least of one cost, then the least of another; None if there is no plan."""
 
     def __init__(self, case):
         self.case = case
@@ -60,8 +71,8 @@ class Exhaustive:
     def distance_then_makespan(self):
         return self._cheapest(lambda moves: (moves, 1))
 
-    def total_time(self):
-        """A robot pays for each step until it parks, and a parked robot never moves again."""
+    def total_time_then(self, second):
+        """`second` is "makespan" or "distance". A robot pays for each step until it parks."""
         robots = range(len(self.teams))
 
         def following(state):
@@ -70,10 +81,10 @@ class Exhaustive:
                 yield (0, 0), (held, parked | 1 << robot)
             for after, moved in self.successors(held):
                 if not moved & parked:
-                    yield (len(robots) - parked.bit_count(), 0), (after, parked)
+                    tie = 1 if second == "makespan" else moved.bit_count()
+                    yield (len(robots) - parked.bit_count(), tie), (after, parked)
 
-        best = _dijkstra((self.case.starts, 0), following, lambda state: self.is_done(state[0]))
-        return best and best[0]
+        return _dijkstra((self.case.starts, 0), following, lambda state: self.is_done(state[0]))
 
     def is_done(self, held):
         placed = zip(held, self.teams, strict=True)

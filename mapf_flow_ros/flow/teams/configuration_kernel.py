@@ -7,6 +7,8 @@ This is LaCAM (Okumura, AAAI 2023). A configuration's successor comes from prior
 every successor is tried. Robots of one team also trade targets, and rings can be ruled out.
 """
 
+from collections.abc import Callable
+
 import cython
 from cython.cimports.libc.stdint import uint64_t
 from cython.cimports.libc.string import memcmp
@@ -33,7 +35,7 @@ class ConfigurationSearch:
     to_target: cython.ushort[:, ::1]
     wanted: cython.int
     rotations: cython.bint
-    check: object
+    check: Callable
     robots: cython.int
     seed: uint64_t
     exhausted = cython.declare(cython.bint, visibility="readonly")
@@ -50,7 +52,7 @@ class ConfigurationSearch:
     holder: vector[cython.int]
     claimant: vector[cython.int]
 
-    def __init__(self, arcs: tuple, teams: tuple, rotations: bool, check: object):
+    def __init__(self, arcs: tuple, teams: tuple, rotations: bool, check: Callable):
         self.offsets, self.heads, self.two_way = arcs
         self.team, self.goal_team, self.to_target, self.wanted = teams
         self.rotations = rotations

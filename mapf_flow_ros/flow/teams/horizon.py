@@ -6,7 +6,7 @@ import numpy as np
 
 from mapf_flow_ros.flow.best import Best
 from mapf_flow_ros.flow.conflicts import conflict_rows, plan_of, ring_rows
-from mapf_flow_ros.flow.effort import MOST_ARCS, Effort
+from mapf_flow_ros.flow.effort import MOST_ARCS, Effort, off_thread
 from mapf_flow_ros.flow.program import NO_FLOW, solve_program
 from mapf_flow_ros.flow.program_worker import Worker
 from mapf_flow_ros.flow.solution import Steps
@@ -75,7 +75,7 @@ def _negotiate(
     Returns a plan if one is found, and the work spent.
     """
     arcs = side_by_side(networks).arcs
-    rows = conflict_rows(arcs, several_teams=True).tocsc()
+    rows = off_thread(watch, lambda: conflict_rows(arcs, several_teams=True).tocsc())
     edges = np.cumsum([0, *(len(network.arcs) for network in networks)])
     spans = [slice(first, end) for first, end in pairwise(edges)]
     own_rows = []

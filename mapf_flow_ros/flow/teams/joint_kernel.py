@@ -2,6 +2,8 @@
 # cython: initializedcheck=False
 """A* over joint states: exact for every objective, and for small problems only."""
 
+from collections.abc import Callable
+
 import cython
 from cython.cimports.libcpp.pair import pair
 from cython.cimports.libcpp.queue import priority_queue
@@ -30,7 +32,7 @@ class JointSearch:
     to_goal: cython.ushort[:, ::1]
     wanted: cython.int
     rotations: cython.bint
-    check: object
+    check: Callable
     step_price: cython.longlong
     move_price: cython.longlong
     active_price: cython.longlong
@@ -51,7 +53,7 @@ class JointSearch:
     holder: vector[cython.int]
     is_claimed: vector[cython.char]
 
-    def __init__(self, arcs: tuple, teams: tuple, prices: tuple, rotations: bool, check: object):
+    def __init__(self, arcs: tuple, teams: tuple, prices: tuple, rotations: bool, check: Callable):
         self.offsets, self.heads = arcs
         self.team, self.goal_team, self.to_goal, self.wanted = teams
         self.step_price, self.move_price, self.active_price = prices

@@ -54,12 +54,13 @@ def _compare(part: "_Part", before: Placed, after: Placed, teams: Teams) -> None
     for side, placed in enumerate((before, after)):
         for vertex, place in part.places(sorted(placed), teams.rotations).items():
             groups[place][side].append(placed[vertex])
+    stuck = []
     for robots, goals in groups.values():
         have, want = teams.robot_team[robots].tolist(), teams.goal_team[goals].tolist()
         surplus = Counter(have) - Counter(want)
-        if surplus:
-            stuck = [robot for robot, team in zip(robots, have, strict=True) if surplus[team]]
-            raise _refusal(stuck, "there is no room to get past the others")
+        stuck += [robot for robot, team in zip(robots, have, strict=True) if surplus[team]]
+    if stuck:
+        raise _refusal(stuck, "there is no room to get past the others")
     for place, (robots, goals) in groups.items():
         have, want = teams.robot_team[robots].tolist(), teams.goal_team[goals].tolist()
         if have == want or not (one_hole or holes == 0 or part.is_ring(part.everywhere)):

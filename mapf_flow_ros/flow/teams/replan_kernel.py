@@ -1,10 +1,13 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
+# mypy: disable-error-code="valid-type, attr-defined"
 """Improves a plan by routing a few robots at a time afresh, around all the others.
 
 This is large neighbourhood search (Li and others, IJCAI 2021), with A* over the gaps between
 other robots' stays at each vertex. Robots of one team also trade targets.
 """
+
+from collections.abc import Callable
 
 import cython
 from cython.cimports.libc.stdint import uint64_t
@@ -40,7 +43,7 @@ class Replanner:
     goals: cython.int[::1]
     to_target: cython.ushort[:, ::1]
     rotations: cython.bint
-    check: object
+    check: Callable
     seed: uint64_t
     work = cython.declare(cython.longlong, visibility="readonly")
     paths = cython.declare(vector[vector[cython.int]], visibility="readonly")
@@ -62,7 +65,7 @@ class Replanner:
     first_slot: vector[cython.int]  # [vertex]: where its gaps begin in `earliest`, or -1
     earliest: vector[cython.int]  # the soonest that a label in this gap has been expanded
 
-    def __init__(self, arcs: tuple, teams: tuple, paths: list, rotations: bool, check: object):
+    def __init__(self, arcs: tuple, teams: tuple, paths: list, rotations: bool, check: Callable):
         self.offsets, self.heads, self.positions = arcs
         self.team, self.goals, self.to_target, self.target = teams
         self.paths = paths
