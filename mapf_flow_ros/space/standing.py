@@ -34,7 +34,9 @@ def calmest_draft(router: Router) -> Draft:
         raise
     except NoPlanError:
         # A robot that can go straight to a goal needs no leg, and no room on the graph.
-        for goal_of in (home, goals_within(request, _LAST_RESORT_IN_CELLS * cell, watch)):
+        # On the user's routes, a long shift could run against a one-way edge.
+        cells = 1 if router.roadmap.from_routes else _LAST_RESORT_IN_CELLS
+        for goal_of in (home, goals_within(request, cells * cell, watch)):
             if (goal_of >= 0).any() and (direct := _attempt(router, goal_of, nobody)):
                 return direct
         raise

@@ -47,9 +47,10 @@ def test_a_robot_goes_the_long_way_round_a_one_way_loop():
     assert plan.total_distance == pytest.approx(24, abs=0.01)
 
 
-def test_no_robot_goes_against_a_one_way_edge():
+@pytest.mark.parametrize("metres", [1, 3, 8])
+def test_no_robot_goes_against_a_one_way_edge(metres):
     with pytest.raises(UnreachableError):
-        plan_formation(build([(0, 0), (8, 0)], one_way=[(0, 1)]), [(8, 0)], [(0, 0)])
+        plan_formation(build([(0, 0), (8, 0)], one_way=[(0, 1)]), [(8, 0)], [(8 - metres, 0)])
 
 
 def test_an_edge_that_lies_on_others_is_merged_with_them():
