@@ -11,6 +11,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from support.orders import Commander
 from support.ros import RosRun
+from support.ros_tf import TF_SOURCES, localisation, needs_tf
 
 from mapf_flow_ros.motion.controller import moved
 from mapf_flow_ros.ros import qos
@@ -74,6 +75,25 @@ def test_it_waits_at_its_release_and_ends_at_the_goal_and_its_yaw(ros):
     ros.wait_for(lambda: robot.pose[0, 2] > 2.9 and robot.is_still(), "it to arrive and turn")
     assert robot.pose[0] == pytest.approx([1, 0.5, 3.0], abs=0.08)
     assert not any(message.linear.y for message in robot.messages)
+
+
+@needs_tf
+@pytest.mark.parametrize("source", TF_SOURCES)
+def test_it_steers_by_tf_and_stops_when_that_ceases(ros, source):
+    robot, planner = Robot(ros), Commander(ros)
+    robot.reports = False
+    send = localisation(ros.node, source, "r1")
+    timer = ros.node.create_timer(
+        0.02, lambda: send(ros.node.get_clock().now().to_msg(), *robot.pose[0])
+    )
+    follower = start_follower(ros, pose_source=source)
+    planner.send({"r1": [(0, 0), (0.5, 0), (0.5, 60)]})
+    planner.release(60.5)
+    ros.wait_for(lambda: robot.pose[0, 1] > 0.5, "it to round the corner")
+    assert robot.x == pytest.approx(0.5, abs=0.1)
+    timer.cancel()
+    cause = "/tf (map to r1/base_link)" if source == "tf" else "/r1/tf (map to base_link)"
+    ros.wait_for(lambda: cause in follower.output() and robot.is_still(), "a stop, and its cause")
 
 
 def test_it_stops_for_each_cause_and_goes_on_when_that_is_mended(ros):

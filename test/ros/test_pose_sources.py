@@ -6,9 +6,10 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from support.ros import RosRun
 from support.ros_puppets import Stage, ends_of, floor, formation, grid, routes_of
+from support.ros_tf import NEVER, TF_SOURCES, broadcaster, localisation, needs_tf, transform
 
 from mapf_flow_ros.msg import ErrorCode, FleetState
 from mapf_flow_ros.ros import qos
@@ -17,8 +18,6 @@ from mapf_flow_ros.ros.frames import HAS_TF
 
 STARTS = {"a": (1.0, 1.0), "b": (1.0, 4.0)}
 GOALS = [(2.0, 1.0), (2.0, 4.0)]
-
-needs_tf = pytest.mark.skipif(not HAS_TF, reason="tf2_ros is not installed; it has no wheel")
 
 
 @pytest.fixture
@@ -100,35 +99,15 @@ def test_tf_without_tf2_ros_says_so():
         assert "needs tf2_ros" in planner.output()
 
 
-def transform(stamp, parent, child, x, y, yaw=0.0):
-    message = TransformStamped(child_frame_id=child)
-    message.header.stamp, message.header.frame_id = stamp, parent
-    message.transform.translation.x, message.transform.translation.y = float(x), float(y)
-    message.transform.rotation = pose_message(0, 0, yaw).orientation
-    return message
-
-
-def broadcaster(stage, topic):
-    from tf2_msgs.msg import TFMessage
-
-    profile = qos.LATCHED if topic.endswith("static") else 100
-    publisher = stage.ros.node.create_publisher(TFMessage, topic, profile)
-    return lambda *transforms: publisher.publish(TFMessage(transforms=transforms))
-
-
 @needs_tf
-@pytest.mark.parametrize("source", ["tf", "tf_namespaced"])
+@pytest.mark.parametrize("source", TF_SOURCES)
 def test_tf_shared_or_in_each_namespace(stage, source):
     def reporter(name):
-        topic, prefix = ("/tf", f"{name}/") if source == "tf" else (f"{name}/tf", "")
-        odom, base = prefix + "odom", prefix + "base_link"
-        never = header_at(0, "").stamp
-        broadcaster(stage, topic + "_static")(transform(never, "map", odom, 3, 0, math.pi / 2))
-        send = broadcaster(stage, topic)
+        send = localisation(stage.ros.node, source, name)
 
         def report(header, poses):
             if name in poses:
-                send(transform(header.stamp, odom, base, poses[name][1], 3 - poses[name][0]))
+                send(header.stamp, *poses[name])
 
         return report
 
@@ -137,7 +116,9 @@ def test_tf_shared_or_in_each_namespace(stage, source):
     assert_supervised(stage)
 
     stage.puppets.now = 100.0
-    stage.wait_for_diagnosis("poses", lambda now: 0 <= float(now["max_age"]) < 50, "new poses")
+    stage.wait_for_diagnosis(
+        "poses", lambda now: now["stamp"] < 400 and not now["silent"], "poses after the jump"
+    )
     stage.puppets.silent = {"b"}
     poses = stage.wait_for_diagnosis(
         "poses", lambda now: now["silent"] == "b" and 4 < float(now["max_age"]) < 50, "b's silence"
@@ -147,9 +128,8 @@ def test_tf_shared_or_in_each_namespace(stage, source):
 
 @needs_tf
 def test_poses_and_goals_in_other_frames_are_transformed(stage):
-    never = header_at(0, "").stamp
-    broadcaster(stage, "/tf_static")(
-        transform(never, "map", "odom", 5, 0), transform(never, "map", "dock", 6, 2, math.pi / 2)
+    broadcaster(stage.ros.node, "/tf_static")(
+        transform(NEVER, "map", "odom", 5, 0), transform(NEVER, "map", "dock", 6, 2, math.pi / 2)
     )
     publish_poses(stage, "pose", "odom", shift=5)
     stage.start_planner(pose_source="pose")

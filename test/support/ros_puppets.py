@@ -20,7 +20,7 @@ from support.ros import PATIENCE, RosRun
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.msg import FleetPlan, Formation, Release
 from mapf_flow_ros.ros import qos
-from mapf_flow_ros.ros.conversions import grid_message, header_at, pose_message
+from mapf_flow_ros.ros.conversions import grid_message, header_at, pose_message, seconds_of
 from mapf_flow_ros.srv import PlanFormation
 
 RADIUS = 0.22
@@ -174,11 +174,12 @@ class Stage:
         self.wait_for_diagnosis("map", lambda _: True, "the planner to start")
 
     def diagnosis(self, part):
-        """The newest values of one status, with its `message` and `level`."""
+        """The newest values of one status, with its `message`, `level` and `stamp`."""
         for status in self._diagnostics[-1].status if self._diagnostics else ():
             if status.name == f"planner: {part}":
                 values = {entry.key: entry.value for entry in status.values}
-                return {**values, "message": status.message, "level": status.level}
+                stamp = seconds_of(self._diagnostics[-1].header.stamp)
+                return {**values, "message": status.message, "level": status.level, "stamp": stamp}
         return None
 
     def wait_for_diagnosis(self, part, condition, what):
@@ -203,8 +204,7 @@ class Stage:
 
     def _poses_seen_since(self):
         poses = self.diagnosis("poses")
-        stamp = self._diagnostics[-1].header.stamp
-        return stamp.sec + stamp.nanosec * 1e-9 - float(poses.get("max_age", "inf"))
+        return poses["stamp"] - float(poses.get("max_age", "inf"))
 
     def reset(self, values=None):
         self.stop()
