@@ -17,8 +17,12 @@ from mapf_flow_ros.space.site import Site, as_points
 from mapf_flow_ros.watch import Watch
 
 Places = NDArray[np.complex128]
+Way = tuple[float, complex, complex]
+"""The move `scale * z + stretch * conj(z) + shift` of each offset z from the cluster's centre."""
 
-_PITCH_IN_CELLS = 1.1
+_ROOMY_PITCHES = (1.1, 1.0)
+"""In cells. At these, nearly every robot has a straight leg."""
+_CRAMPED_PITCHES = (0.92, 0.84, 0.76)
 _FEWEST_TO_STRETCH = 9
 _SCOUTS = 24
 _MOVES_AT_ONCE = 500
@@ -28,7 +32,6 @@ def spread(site: Site, crowd: Any, cluster: Indices, watch: Watch) -> bool:
     """Make the shortest safe move that opens out the cluster, if there is one."""
     points = as_points(crowd.positions()[cluster])
     pitch = float(np.median(cKDTree(points).query(points, 2)[0][:, 1]))
-    factor = _PITCH_IN_CELLS * site.roadmap.cell / pitch
     clearance = site.roadmap.clearance.at(points, site.roadmap.cell)
     by_wall = np.argsort(clearance, kind="stable")[:_SCOUTS]
     if clearance.min() < site.roadmap.reach + site.roadmap.occupancy.resolution:
@@ -38,7 +41,7 @@ def spread(site: Site, crowd: Any, cluster: Indices, watch: Watch) -> bool:
     # Most ways fail, and they fail at a wall or on the rim, so those robots try each first.
     rim = np.unique([(offsets * turn).real.argmax() for turn in _headings(_SCOUTS)])
     scouts = np.union1d(by_wall, rim)
-    for scale, stretch, shift in _ways(offsets[rim], factor, site, len(cluster)):
+    for scale, stretch, shift in _ways(offsets[rim], pitch, site.roadmap.cell, len(cluster)):
         watch.check()
         to = places[scouts] + scale * offsets[scouts] + stretch * offsets[scouts].conj() + shift
         if crowd.can_spread(cluster, cluster[scouts], to) and _move_if_safe(
@@ -71,29 +74,40 @@ def _headings(count: int) -> Places:
     return np.exp(2j * np.pi * np.arange(count) / count)
 
 
-def _ways(
-    rim: Places, factor: float, site: Site, size: int
-) -> Iterator[tuple[float, complex, complex]]:
-    """Moves `scale * z + stretch * conj(z) + shift` of each offset z, shortest first."""
-    grow = factor - 1
+def _ways(rim: Places, pitch: float, cell: float, size: int) -> Iterator[Way]:
+    """The best first. Where there is too little room, opening out in part still helps."""
+    for wanted in _ROOMY_PITCHES:
+        yield from _scalings(rim, wanted * cell / pitch - 1, cell)
+    if size >= _FEWEST_TO_STRETCH:
+        yield from _stretches(rim, (_ROOMY_PITCHES[0] * cell / pitch) ** 2 - 1)
+    for wanted in _CRAMPED_PITCHES:
+        yield from _scalings(rim, wanted * cell / pitch - 1, cell)
+
+
+def _scalings(rim: Places, grow: float, cell: float) -> Iterator[Way]:
+    """Each about another fixed point, the shortest move first."""
+    if grow <= 0:
+        return
     yield grow, 0j, 0j
     turns = _headings(48)
-    extent = (rim * turns.conj()[:, None]).real.max(axis=1)
+    extent = _extents(rim, turns)
     # A fixed point beyond the rim also lifts the robots off a wall that they stand against.
-    cell = site.roadmap.cell
     depths = np.stack([extent / 2, extent, extent + cell / 4, extent + cell, extent + 3 * cell])
     shifts = (-grow * depths * turns).ravel()
-    for shift in shifts[
-        np.argsort(np.abs(rim * grow + shifts[:, None]).max(axis=1), kind="stable")
-    ]:
+    longest = np.abs(rim * grow + shifts[:, None]).max(axis=1)
+    for shift in shifts[np.argsort(longest, kind="stable")]:
         yield grow, 0j, shift
-    if size < _FEWEST_TO_STRETCH:
-        return
-    # In a corridor all the room must come from one direction.
-    grow = factor**2 - 1
+
+
+def _stretches(rim: Places, grow: float) -> Iterator[Way]:
+    """In a corridor all the room must come from one direction."""
     turns = _headings(720)
-    extent = (rim * turns.conj()[:, None]).real.max(axis=1)
+    extent = _extents(rim, turns)
     for share in (0.0, 0.5, 1.0):
         for k in np.argsort(extent, kind="stable"):
             if share or k < len(turns) // 2:
                 yield grow / 2, grow / 2 * turns[k] ** 2, -grow * share * extent[k] * turns[k]
+
+
+def _extents(rim: Places, turns: Places) -> NDArray[np.float64]:
+    return np.asarray((rim * turns.conj()[:, None]).real.max(axis=1))

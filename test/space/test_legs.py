@@ -57,6 +57,16 @@ def test_a_block_leaves_a_corner_as_quickly_when_the_walls_are_askew_to_the_pixe
     assert askew < 1.05 * square
 
 
+@pytest.mark.parametrize(("side", "seconds"), [(13.8, 7), (12.4, 9)])
+def test_a_block_opens_out_as_far_as_its_room_allows(side, seconds):
+    """Leaving one at a time, these robots would take 16 s."""
+    room = floor_of([(0, 0, side, side)])
+    poses = formation_goals("grid", 196, (side / 2, side / 2, 0.3), 0.49)[:, :2]
+    roadmap = build_roadmap(room, RADIUS, MARGIN)
+    inmost = np.argsort(np.abs(roadmap.positions - side / 2).max(axis=1), kind="stable")
+    assert planned(roadmap, poses, roadmap.positions[inmost[:196]]).makespan < seconds
+
+
 def test_discs_that_touch_each_other_and_the_walls_get_a_plan():
     planned(HALL, block(4, 4, 2 * RADIUS, (RADIUS, RADIUS)), block(4, 4, 2 * RADIUS, (9, 5)))
 
