@@ -68,7 +68,7 @@ def run_demo(
         )
         watcher = _Watcher(nodes, report)
         stages = [watcher.go_to(formation, count) for formation in world.formations]
-    times, track = np.array(watcher.times), np.array(watcher.frames)
+    times, track = np.array(watcher.times), np.array(watcher.frames, float)
     return Outcome(names, world.occupancy, DEFAULT_ROBOT_RADIUS, stages, times, track)
 
 

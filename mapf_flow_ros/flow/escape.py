@@ -57,7 +57,7 @@ def escape(
     size, robots, arcs = len(graph), len(instance.starts), graph.arcs()
     # Flow enters the vertex v at node v, and leaves it at node size + v.
     sink, vertices = 2 * size, np.arange(size)
-    groups = [
+    groups: list[tuple[Any, ...]] = [
         (vertices, size + vertices, 1, 0),
         (size + arcs[:, 0], arcs[:, 1], robots + 1, 1),
         (size + instance.goals, np.full(len(instance.goals), sink), robots + 1, 0),

@@ -53,7 +53,7 @@ def ordered_paths(instance: Instance, watch: Watch) -> list[list[int]]:
         outflow[tail] += count
     starts, goals = set(instance.starts.tolist()), set(pairing.used_ends.tolist())
     standalone = deque(goal for goal in sorted(goals) if outflow[goal] == 0)
-    paths = []
+    paths: list[list[int]] = []
     while standalone:
         watch.report("feasible", len(paths), len(instance.starts))
         path = _from_nearest_start(standalone.popleft(), starts, inflow)

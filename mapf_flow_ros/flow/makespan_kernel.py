@@ -29,6 +29,11 @@ ONE = cython.declare(uint64_t, 1)
 ALL = cython.declare(uint64_t, ~cython.cast(uint64_t, 0))
 # Nearing a free goal counts for more than saving a step: any augmenting path will do.
 AIM_WEIGHT = cython.declare(cython.int, 3)
+# A queue has room only at its end, so waiting counts for little, and where others pass it pays.
+LONGEST_WAIT = cython.declare(cython.int, 4)
+QUEUE_CREDIT = cython.declare(cython.int, 20)
+# Along a convoy a second visit gains only a step or two, so a cell first collects more of them.
+REVISIT_DELAY = cython.declare(cython.int, 64)
 # A few failed searches bound the horizon better than one, and all of them cost too much.
 FAILURES_BEFORE_GROWING = cython.declare(cython.int, 4)
 
@@ -42,6 +47,7 @@ Cell = cython.struct(
     due_leave=uint64_t,
     last_visit=cython.int,  # index into the visits; 0 is none
     key=cython.int,  # its place in the queue, while anything is due
+    age=cython.int,  # its first due time, with long waits cut short
     prices=cython.int,  # its row of the price table; row 0 is all zero
 )
 Visit = cython.struct(
@@ -65,6 +71,14 @@ def first_bits(count: cython.int) -> uint64_t:
     if count >= 64:
         return ALL
     return (ONE << count) - 1 if count > 0 else 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def first_time(word: cython.int, enter: uint64_t, leave: uint64_t) -> cython.int:
+    return 64 * word + countr_zero(enter | leave) + (leave == 0)
 
 
 @cython.cfunc
@@ -113,6 +127,8 @@ class FlowOverTime:
     top_of_bucket: vector[cython.int]
     lowest_key: cython.int
     queue_size: cython.int
+    time_in_hand: cython.int  # of the cell that is being expanded
+    age_in_hand: cython.int
     moves: vector[Move]
 
     # The reduced cost of a move is its slack, less its leave node's price, plus its enter node's.
@@ -434,6 +450,7 @@ class FlowOverTime:
         """A free goal that an augmenting path reaches, or the vertex count if there is none."""
         last_word: cython.int = (self.horizon - 1) >> 6
         last_step: uint64_t = ONE << ((self.horizon - 1) & 63)
+        self.time_in_hand, self.age_in_hand = 0, QUEUE_CREDIT * last_word
         self.reach(start, 0, 0, 1)
         while self.queue_size or not self.postponed.empty():
             if not self.queue_size:
@@ -487,6 +504,7 @@ class FlowOverTime:
         enter: uint64_t = cell.due_enter
         leave: uint64_t = cell.due_leave
         cell.due_enter = cell.due_leave = 0
+        self.time_in_hand, self.age_in_hand = first_time(word, enter, leave), cell.age
 
         may_wait: uint64_t = self.open_steps(vertex, vertex, word)
         may_undo: uint64_t = self.undoable_steps(vertex, word)
@@ -509,8 +527,6 @@ class FlowOverTime:
         self.visits.push_back(Visit(cell, enter, leave, cell.last_visit, vertex))
         cell.last_visit = self.visits.size() - 1
 
-        if (enter & vacant) >> 63 and 64 * word + 64 < self.horizon:
-            self.reach(vertex, word + 1, 0, 1)
         if leave & 1 and word and self.undoable_steps(vertex, word - 1) >> 63:
             self.reach(vertex, word - 1, ONE << 63, 0)
         if leave:
@@ -527,6 +543,9 @@ class FlowOverTime:
             for arc in range(self.in_offsets[vertex], self.in_offsets[vertex + 1]):
                 if arrivals & self.crossed[word][arc]:
                     self.reach(self.tails[arc], word, 0, arrivals & self.crossed[word][arc])
+        if (enter & vacant) >> 63 and 64 * word + 64 < self.horizon:
+            self.age_in_hand -= QUEUE_CREDIT if cell.entered else 0
+            self.reach(vertex, word + 1, 0, 1)
         return 0
 
     @cython.cfunc
@@ -542,16 +561,17 @@ class FlowOverTime:
         leave &= ~cell.seen_leave
         if not enter | leave:
             return 0
+        later: cython.int = first_time(word, enter, leave) - self.time_in_hand
+        age: cython.int = max(0, self.age_in_hand + min(later, LONGEST_WAIT))
         key: cython.int = min(self.to_free_goal[vertex], self.vertex_count) * AIM_WEIGHT
         if key:
-            # Counting earlier words too would have a long queue searched from its first step.
-            key += countr_zero(enter | leave) + (leave == 0)
+            key += age + (REVISIT_DELAY if cell.last_visit else 0)
         is_queued: cython.bint = (cell.due_enter | cell.due_leave) != 0
         cell.due_enter |= enter
         cell.due_leave |= leave
         if is_queued and cell.key <= key:
             return 0
-        cell.key = key
+        cell.key, cell.age = key, age
         if self.is_priced and self.is_home[vertex] and cell.stayed & enter:
             self.postponed.push_back(Queued(vertex, word, key, 0))
             return 0

@@ -97,7 +97,9 @@ def _negotiate(
                 continue
             load -= mine
             before = solver.work
-            flow[span] = solver.solve(cost[span] + own.T @ (history + (2 + turn // 4) * load))
+            routed = solver.solve(cost[span] + own.T @ (history + (2 + turn // 4) * load))
+            assert routed is not None  # The horizon is enough for each team alone.
+            flow[span] = routed
             load += own @ flow[span]
             spent += solver.work - before + len(load)
         history += load > 1
