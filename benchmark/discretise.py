@@ -1,7 +1,8 @@
 """The time to build a roadmap, against one SciPy distance transform of the same map.
 
 Each map is also tried at ten times the pixels: as ten copies, and drawn finer. The two stress
-maps are obstacles throughout, and are shown without a target.
+maps are obstacles throughout, and are shown without a target. An office takes longer the worse
+its doors lie to each other, so a second table gives the spread over many.
 """
 
 import argparse
@@ -26,6 +27,7 @@ from support import floor_plans
 
 TARGET = 5.0
 REPEATS = 3
+OFFICES = 40
 
 
 def maps() -> Iterator[tuple[str, OccupancyMap, bool]]:
@@ -59,6 +61,28 @@ def best_seconds(work: Callable[[], object], repeats: int) -> float:
     return min(times)
 
 
+def measure(occupancy: OccupancyMap) -> tuple[int, float, float]:
+    """The vertices, and the seconds for the roadmap and for the distance transform."""
+    build = partial(build_roadmap, occupancy, DEFAULT_ROBOT_RADIUS, DEFAULT_MARGIN)
+    vertices = len(build().graph)
+    repeats = REPEATS if occupancy.blocked.size < 50_000_000 else 1
+    transform = partial(distance_transform_edt, ~occupancy.blocked)
+    return vertices, best_seconds(build, repeats), best_seconds(transform, repeats)
+
+
+def print_office_spread() -> None:
+    print(f"\n| {OFFICES} offices | median ratio | worst ratio | over {TARGET:g} | slowest, ms |")
+    print("|---|--:|--:|--:|--:|")
+    for door in (0.9, 0.7):
+        offices = (floor_plans.office(seed, door).occupancy for seed in range(OFFICES))
+        _, ours, theirs = np.array([measure(office) for office in offices]).T
+        ratios = ours / theirs
+        print(
+            f"| {door} m doors | {np.median(ratios):.1f} | {ratios.max():.1f} "
+            f"| {(ratios > TARGET).sum()} | {ours.max() * 1e3:.0f} |"
+        )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -74,11 +98,7 @@ def main() -> int:
     print("|---|---|--:|--:|--:|--:|--:|")
     missed = []
     for name, size, occupancy, bound in rows:
-        build = partial(build_roadmap, occupancy, DEFAULT_ROBOT_RADIUS, DEFAULT_MARGIN)
-        vertices = len(build().graph)
-        repeats = REPEATS if occupancy.blocked.size < 50_000_000 else 1
-        ours = best_seconds(build, repeats)
-        theirs = best_seconds(partial(distance_transform_edt, ~occupancy.blocked), repeats)
+        vertices, ours, theirs = measure(occupancy)
         print(
             f"| {name} | {size} | {occupancy.blocked.size:,} | {vertices:,} | {ours * 1e3:,.1f} "
             f"| {theirs * 1e3:,.1f} | {ours / theirs:.1f} |",
@@ -86,6 +106,7 @@ def main() -> int:
         )
         if bound and ours > TARGET * theirs:
             missed.append(f"{name} ({size})")
+    print_office_spread()
     if missed:
         print(f"over {TARGET:g} times the distance transform: {', '.join(missed)}", file=sys.stderr)
     return 1 if missed else 0

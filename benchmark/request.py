@@ -2,26 +2,32 @@
 
 Robots and goals stand at seeded random points. Each figure is the best of `--repeats` runs.
 `solve` is the solver with `refine="none"`, and `tidy` is what the default refinement adds to it.
-`legs` includes the input checks, and `timing` cuts corners and sets the time stamps. `deaf` is the
-longest time between two looks at the cancel flag. Memory is the rise in peak resident size over a
-whole request, solve included, in a process of its own.
+`legs` includes the input checks, and `timing` cuts corners and sets the time stamps. `whole` is
+all stages. `graph kept` is a request on a roadmap that is already built, as the node serves it.
+`deaf` is the longest time between two looks at the cancel flag. Memory is the rise in peak
+resident size, in a process of its own: over a whole request, and then with the solver's answers
+read from a recording, which leaves what is spent outside the solve.
 """
 
 import argparse
 import math
 import multiprocessing
 import os
-import resource
 import sys
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.flow.solution import Solution
+from mapf_flow_ros.flow.solve import solve
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
 from mapf_flow_ros.space.occupancy import OccupancyMap, Points
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, Plan
@@ -30,6 +36,9 @@ from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap
 from mapf_flow_ros.watch import Watch
 
 STAGES = ("discretise", "legs", "solve", "tidy", "timing", "check", "message")
+TIMES = (*STAGES, "whole", "outside the solve", "graph kept", "deaf")
+MEMORY = ("MB", "MB outside the solve")
+COLUMNS = ("robots", "vertices", *TIMES, *MEMORY)
 RESOLUTION = 0.05
 FLOOR_PER_ROBOT = 3.0
 PILLAR_SPACING, PILLAR_SIDE = 5.0, 0.5
@@ -81,50 +90,85 @@ def message_maker() -> Callable[[Plan], object] | None:
     return lambda plan: serialize_message(plan_message(plan))
 
 
-def time_stages(
-    floor: OccupancyMap, poses: Points, goals: Points, repeats: int
-) -> dict[str, float]:
+def time_stages(roadmap: Roadmap, poses: Points, goals: Points, repeats: int) -> dict[str, float]:
     to_message = message_maker()
     runs = []
     for _ in range(repeats):
         listener = Listener()
-        plan = plan_formation(floor, poses, goals, watch=Watch(cancel=listener))
+        plan = plan_formation(roadmap.occupancy, poses, goals, watch=Watch(cancel=listener))
         listener.is_set()
         seconds = {**plan.stage_seconds, "deaf": listener.longest, "message": math.nan}
         seconds["legs"] += seconds["request"]
+        began = time.perf_counter()
+        plan = plan_formation(roadmap, poses, goals)
+        planned = time.perf_counter()
         if to_message:
-            began = time.perf_counter()
             to_message(plan)
-            seconds["message"] = time.perf_counter() - began
-        seconds["raw"] = plan_formation(floor, poses, goals, refine="none").solve_seconds
+            seconds["message"] = time.perf_counter() - planned
+        seconds["graph kept"] = time.perf_counter() - began
+        seconds["raw"] = plan_formation(roadmap, poses, goals, refine="none").solve_seconds
         runs.append(seconds)
     best = {stage: min(run[stage] for run in runs) for stage in runs[0]}
+    best["whole"] = float(np.nansum([best[stage] for stage in STAGES if stage != "tidy"]))
+    best["outside the solve"] = best["whole"] - best["solve"]
     return {**best, "solve": best["raw"], "tidy": max(0.0, best["solve"] - best["raw"])}
 
 
-def _peak_rise(floor: OccupancyMap, poses: Points, goals: Points) -> float:
+def _megabytes(field: str) -> float:
+    status = Path("/proc/self/status").read_text()
+    return int(status.split(f"{field}:")[1].split()[0]) / 1024
+
+
+def _peak_rise(
+    floor: OccupancyMap, poses: Points, goals: Points, recording: list[Solution]
+) -> tuple[float, list[Solution]]:
+    """The megabytes of one request, and the solver's answers. A `recording` stands in for it."""
     plan_formation(pillared_hall(10), [(1, 1)], [(4, 4)])
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    plan_formation(floor, poses, goals)
-    return (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1024
+    answers: list[Solution] = []
+
+    def answer(*arguments: Any, **options: Any) -> Solution:
+        answers.append(recording[len(answers)] if recording else solve(*arguments, **options))
+        return answers[-1]
+
+    before = _megabytes("VmRSS")
+    with patch("mapf_flow_ros.space.routing.solve", answer):
+        plan_formation(floor, poses, goals)
+    return _megabytes("VmHWM") - before, answers
 
 
-def megabytes(floor: OccupancyMap, poses: Points, goals: Points) -> float:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_peak_rise, floor, poses, goals).result()
+def memory(floor: OccupancyMap, poses: Points, goals: Points) -> dict[str, float]:
+    found: dict[str, float] = {}
+    recording: list[Solution] = []
+    for column in MEMORY:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            found[column], recording = pool.submit(
+                _peak_rise, floor, poses, goals, recording
+            ).result()
+    return found
 
 
-def print_table(title: str, cases: list[tuple[OccupancyMap, int]], repeats: int) -> None:
-    columns = ["robots", "vertices", *STAGES, "outside the solve", "deaf", "MB"]
-    print(f"\n{title}, in ms\n\n| {' | '.join(columns)} |\n|{'---:|' * len(columns)}")
+def print_table(
+    title: str, cases: list[tuple[OccupancyMap, int]], repeats: int
+) -> list[dict[str, float]]:
+    print(f"\n{title}, in ms\n\n| {' | '.join(COLUMNS)} |\n|{'---:|' * len(COLUMNS)}")
+    rows = []
     for floor, count in cases:
         roadmap = build_roadmap(floor, DEFAULT_ROBOT_RADIUS, DEFAULT_MARGIN)
         poses, goals = scatter(roadmap, count, seed=1), scatter(roadmap, count, seed=2)
-        seconds = time_stages(floor, poses, goals, repeats)
-        outside = np.nansum([seconds[stage] for stage in STAGES if stage not in ("solve", "tidy")])
-        times = [*(seconds[stage] for stage in STAGES), outside, seconds["deaf"]]
-        cells = [f"{count:,}", f"{len(roadmap.graph):,}", *(f"{1000 * t:,.1f}" for t in times)]
-        print(f"| {' | '.join(cells)} | {megabytes(floor, poses, goals):,.0f} |", flush=True)
+        seconds = time_stages(roadmap, poses, goals, repeats)
+        row = {"robots": count, "vertices": len(roadmap.graph), **memory(floor, poses, goals)}
+        rows.append(row | {column: 1000 * seconds[column] for column in TIMES})
+        cells = (f"{rows[-1][column]:,.{int(column in TIMES)}f}" for column in COLUMNS)
+        print(f"| {' | '.join(cells)} |", flush=True)
+    return rows
+
+
+def print_growth(rows: list[dict[str, float]]) -> None:
+    columns = ("robots", "vertices", "outside the solve", MEMORY[-1])
+    print(f"\nGrowth\n\n| from, to | {' | '.join(columns)} |\n|---|{'---:|' * len(columns)}")
+    for few, many in pairwise(rows):
+        cells = (f"{many[column] / few[column]:.1f}×" if few[column] else "" for column in columns)
+        print(f"| {few['robots']:,}, {many['robots']:,} | {' | '.join(cells)} |")
 
 
 def main() -> None:
@@ -143,7 +187,8 @@ def main() -> None:
         print_table("The Nav2 warehouse", cases, options.repeats)
     if options.hall:
         cases = [(pillared_hall(count), count) for count in options.hall]
-        print_table(f"A hall with pillars, {FLOOR_PER_ROBOT:g} m² a robot", cases, options.repeats)
+        title = f"A hall with pillars, {FLOOR_PER_ROBOT:g} m² a robot"
+        print_growth(print_table(title, cases, options.repeats))
 
 
 if __name__ == "__main__":
