@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmark.solver_measures import MEASURES, Limits, measure, peak_megabytes
 from benchmark.solver_report import ROW_HEADER, plot, row_line, summary
-from benchmark.solver_rows import SUITES, data_folder, fresh_rows, reference_rows
+from benchmark.solver_rows import SUITES, data_folder, fresh_rows, reference_rows, rows_on
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -23,7 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--measures", nargs="+", choices=MEASURES, default=list(MEASURES))
     add("--match", default="", metavar="TEXT", help="only the rows with this in their name")
     add("--seed", type=int, help="draw fresh instances of the same kinds and sizes")
-    add("--maps", nargs="+", type=Path, default=[], metavar="MAP", help="draw them on these maps")
+    add("--maps", nargs="+", type=Path, default=[], metavar="MAP", help="draw instances on these maps")
     add("--patience", type=float, default=Limits.patience, help="seconds given to a baseline")
     add("--full", action="store_true", help="repeat slow baselines too, on networks 8× as large")
     add("--output", type=Path, default=Path(__file__).parent / "results", metavar="FOLDER")
@@ -32,9 +32,12 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     options = parse_arguments()
-    rows = reference_rows(data_folder())
-    if options.seed is not None or options.maps:
-        rows = fresh_rows(rows, options.seed or 0, options.maps)
+    if options.maps:
+        rows = rows_on(options.maps, options.seed or 0)
+    else:
+        rows = reference_rows(data_folder())
+        if options.seed is not None:
+            rows = fresh_rows(rows, options.seed)
     rows = [row for row in rows if options.match in row.name]
     jobs = [
         (name, row)

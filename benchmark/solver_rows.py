@@ -28,12 +28,9 @@ class Row:
     map_path: Path
     scenario: Path
     robots: int
+    packed: bool
     known: dict[str, int] = field(default_factory=dict)
     seed: int | None = None
-
-    @property
-    def packed(self) -> bool:
-        return "-dock-" in self.scenario.name
 
     @property
     def name(self) -> str:
@@ -58,7 +55,10 @@ class Row:
 def data_folder() -> Path:
     folder = Path(os.environ.get("MAPF_FLOW_DATA", ""))
     if not (folder / "movingai" / "reference.tsv").is_file():
-        raise SystemExit("set MAPF_FLOW_DATA to the folder that holds movingai/reference.tsv")
+        raise SystemExit(
+            "set MAPF_FLOW_DATA to the folder that holds movingai/reference.tsv; "
+            "benchmark.solver also runs on any MovingAI map, with --maps FILE.map"
+        )
     return folder
 
 
@@ -71,6 +71,7 @@ def reference_rows(data: Path, suites: Sequence[str] = SUITES) -> list[Row]:
                 folder / "maps" / f"{line['map']}.map",
                 folder / line["scenario"],
                 int(line["robots"]),
+                "-dock-" in line["scenario"],
                 {column: int(line[column]) for column in COLUMNS if line[column]},
             )
             for line in csv.DictReader(table, delimiter="\t")
@@ -78,13 +79,18 @@ def reference_rows(data: Path, suites: Sequence[str] = SUITES) -> list[Row]:
         ]
 
 
-def fresh_rows(rows: Sequence[Row], seed: int, maps: Sequence[Path] = ()) -> list[Row]:
-    """Rows of the same kinds and sizes from `seed`. Given `maps`, they take turns."""
-    fresh = [
-        replace(row, known={}, seed=seed, map_path=maps[i % len(maps)] if maps else row.map_path)
-        for i, row in enumerate(rows)
+def fresh_rows(rows: Sequence[Row], seed: int) -> list[Row]:
+    """Rows of the same kinds and sizes, drawn from `seed`."""
+    return [replace(row, known={}, seed=seed) for row in rows]
+
+
+def rows_on(maps: Sequence[Path], seed: int) -> list[Row]:
+    """One row of each kind on each map. It needs no reference data."""
+    return [
+        Row(suite, path, Path(), robots, suite == "dock", seed=seed)
+        for path in maps
+        for suite, robots in (("fleet", 30), ("scatter", 1000), ("sparse", 16), ("dock", 200))
     ]
-    return list({(row.suite, row.name): row for row in fresh}.values())
 
 
 @lru_cache(maxsize=2)
