@@ -23,7 +23,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--measures", nargs="+", choices=MEASURES, default=list(MEASURES))
     add("--match", default="", metavar="TEXT", help="only the rows with this in their name")
     add("--seed", type=int, help="draw fresh instances of the same kinds and sizes")
-    add("--maps", nargs="+", type=Path, default=[], metavar="MAP", help="draw instances on these maps")
+    add("--maps", nargs="+", type=Path, default=[], metavar="MAP", help="use these maps")
     add("--patience", type=float, default=Limits.patience, help="seconds given to a baseline")
     add("--full", action="store_true", help="repeat slow baselines too, on networks 8× as large")
     add("--output", type=Path, default=Path(__file__).parent / "results", metavar="FOLDER")

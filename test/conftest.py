@@ -1,9 +1,13 @@
 """Fixtures for the whole suite."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
+
+# For `benchmark`. It comes last, so that under colcon the installed package wins over its source.
+sys.path.append(str(Path(__file__).parents[1]))
 
 
 @pytest.fixture(scope="session")
