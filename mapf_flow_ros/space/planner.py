@@ -1,11 +1,18 @@
 """The one call that plans in metres."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapf_flow_ros.errors import BadInputError, InvalidPlanError, UnreachableError, UnsafePlanError
+from mapf_flow_ros.errors import (
+    BadInputError,
+    InvalidPlanError,
+    NoSafeLegError,
+    UnreachableError,
+    UnsafePlanError,
+)
 from mapf_flow_ros.flow.effort import limited
 from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.space.check import check_trajectories
@@ -21,7 +28,7 @@ from mapf_flow_ros.space.plan import (
 )
 from mapf_flow_ros.space.refusals import with_narrow_gap
 from mapf_flow_ros.space.request import Request, fit_to_map, read_request
-from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap
+from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap, refitted_round
 from mapf_flow_ros.space.routing import Router, Stopwatch
 from mapf_flow_ros.space.standing import calmest_draft
 from mapf_flow_ros.watch import Watch
@@ -94,7 +101,7 @@ def plan_formation(
         request, roadmap, objective, refine, bool(labelled), rotations, watch, stopwatch
     )
     try:
-        draft = calmest_draft(router)
+        draft, used = _draft_round_parked(router)
     except UnreachableError as error:
         raise with_narrow_gap(error, request, roadmap, watch.untimed()) from None
     watch = watch.untimed()
@@ -105,7 +112,7 @@ def plan_formation(
         }
     with stopwatch("check"):
         _check(trajectories, request, roadmap, speed, watch)
-    bound = min(draft.steps.lower_bound * _shortest_edge(roadmap), costs[objective])
+    bound = min(draft.steps.lower_bound * _shortest_edge(used), costs[objective])
     return Plan(
         trajectories=trajectories,
         goals=request.goals,
@@ -154,6 +161,22 @@ def _check_options(objective: str, refine: str, speed: float, goal_tolerance: fl
         raise BadInputError(
             f"the goal tolerance must be from 0 to {MAX_METRES:g} m, not {goal_tolerance!r}"
         )
+
+
+def _draft_round_parked(router: Router) -> tuple[Draft, Roadmap]:
+    """The draft, and its roadmap: a new one if parked robots cut the graph but leave a way."""
+    roadmap, parked = router.roadmap, router.request.obstacles
+    try:
+        return calmest_draft(router), roadmap
+    except (UnreachableError, NoSafeLegError) as refusal:
+        if roadmap.from_routes or not len(parked):
+            raise
+        with router.stopwatch("discretise"):
+            roadmap = refitted_round(roadmap, parked, router.watch)
+        try:
+            return calmest_draft(replace(router, roadmap=roadmap)), roadmap
+        except (UnreachableError, NoSafeLegError):
+            raise refusal from None
 
 
 def _trajectories(

@@ -1,7 +1,7 @@
 """From a map in metres to a graph on which robots that move in step never touch."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,6 +77,24 @@ def build_roadmap(
     watch.check()
     graph = Graph.from_edges(len(points), edges, positions=to_metres(points))
     return Roadmap(graph, clearance, robot_radius, margin, _break_warnings(to_metres(breaks)))
+
+
+def refitted_round(roadmap: Roadmap, parked: Points, watch: Watch) -> Roadmap:
+    """The roadmap with a new graph, fitted as if `parked` robots and their margins were posts."""
+    occupancy = roadmap.occupancy
+    blocked, reach = occupancy.blocked.copy(), roadmap.reach / occupancy.resolution
+    size = np.array(blocked.shape[::-1])
+    for centre in occupancy.to_pixels(parked):
+        watch.check()
+        low, high = np.clip([centre - reach, centre + reach + 1], 0, size).astype(int)
+        across, up = (
+            (np.abs(np.arange(low[axis], high[axis]) + 0.5 - centre[axis]) - 0.5).clip(min=0)
+            for axis in (0, 1)
+        )
+        blocked[low[1] : high[1], low[0] : high[0]] |= np.hypot(across, up[:, None]) < reach
+    with_posts = OccupancyMap(blocked, occupancy.resolution, occupancy.origin)
+    fitted = build_roadmap(with_posts, roadmap.robot_radius, roadmap.margin, watch=watch)
+    return replace(roadmap, graph=fitted.graph)
 
 
 def _break_warnings(breaks: Points) -> tuple[str, ...]:

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 from support import floor_plans
+from support.crowds import assert_keeps_promise, scattered
 from support.roadmap_checks import (
     assert_arrives_clear,
     assert_safe,
@@ -26,6 +28,19 @@ def test_twelve_robots_go_from_the_corridor_to_twelve_rooms(seed, door):
     roadmap = build_roadmap(building.occupancy, 0.22, 0.05)
     plan = plan_formation(roadmap, building.starts, building.goals)
     assert_arrives_clear(roadmap, plan, building.goals)
+
+
+@pytest.mark.parametrize("seed", [32, 78, 92])
+def test_a_way_is_found_between_parked_robots_that_cut_the_graph_to_pieces(seed):
+    rng, floor = np.random.default_rng(seed), floor_plans.office(100 + seed).occupancy
+    parked = scattered(floor, rng.integers(3, 30), rng)
+    centres = floor.to_metres(np.indices(floor.blocked.shape)[::-1].transpose(1, 2, 0) + 0.5)
+    covered = cKDTree(parked).query(centres)[0] < 0.31
+    labels = roomy_regions(OccupancyMap(floor.blocked | covered, 0.05, floor.origin), 0.27)
+    roadmap = build_roadmap(floor, 0.22, 0.05)
+    starts, goals = connected_request(roadmap, labels, rng.integers(1, 12), rng)
+    plan = plan_formation(roadmap, starts, goals, obstacles=parked)
+    assert_keeps_promise(floor, plan, starts, goals, parked)
 
 
 def test_trajectories_are_in_the_map_frame_when_the_origin_has_a_yaw():
