@@ -37,7 +37,7 @@ def rehearse(
     steps_for_each_release: int = 2,
     meddle: Callable[[float, Floats], None] | None = None,
 ) -> Rehearsal:
-    """Run until all have arrived, one is stuck or off its route, or the time is up.
+    """Run until all have arrived and stopped, one is stuck or off its route, or the time is up.
 
     A release reaches the robots a step after the poses that it was made from. With no
     `supervisor`, they obey only the plan's clock. `offsets` are steady errors in the readings.
@@ -46,7 +46,7 @@ def rehearse(
     routes = Routes(trajectories)
     controller = Controller(routes, base)
     released, status = np.zeros(routes.count), None
-    track = [fleet.poses]
+    track, has_stopped = [fleet.poses], np.zeros(routes.count, bool)
     for step in range(round(most_seconds / STEP_SECONDS)):
         now = step * STEP_SECONDS
         readings = fleet.readings() + offsets
@@ -56,7 +56,9 @@ def rehearse(
         if supervisor is not None and step % steps_for_each_release == 0:
             status = supervisor.update(now, readings)
             released = status.released
-            if status.done or (status.stuck | status.off_route).any():
+            # One that stalls just short of its goal counts as arrived, and still drives on.
+            has_stopped |= status.arrived & ~commands[:, :2].any(axis=1)
+            if (status.done and has_stopped.all()) or (status.stuck | status.off_route).any():
                 break
         if meddle is not None:
             meddle(now, commands)
