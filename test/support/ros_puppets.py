@@ -199,7 +199,7 @@ class Stage:
     def place(self, **places):
         """Put robots down, and wait until the planner has seen them there."""
         self.puppets.at.update({name: np.array(at, float) for name, at in places.items()})
-        placed = self.puppets.now
+        placed = self.puppets.now + STEP_SECONDS / 2  # Ages are rounded.
         self.ros.wait_for(lambda: self._poses_seen_since() > placed, "the new poses")
 
     def _poses_seen_since(self):
