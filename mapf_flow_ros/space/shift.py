@@ -39,9 +39,11 @@ def shift_onto(
     target = start.copy()
     target[:count][goal_of >= 0] = as_complex(request.goals[goal_of[goal_of >= 0]])
     reach = site.spacing + 2.5 * np.abs(target - start).max(initial=0)
+    watch.check()
     pairs = cKDTree(as_points(start)).query_pairs(reach, output_type="ndarray")
     still = np.append(spare, np.full(len(request.obstacles), True))
     while True:
+        watch.check()
         going = np.flatnonzero(goal_of >= 0)
         final, end = still.copy(), start.copy()
         final[going], end[going] = True, target[going]
