@@ -1,11 +1,11 @@
 """Whether robots and goals can be paired at all. For one team, a plan then exists (Corollary 9)."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
 from mapf_flow_ros.errors import UnreachableError, name_some
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.routing import Routing
 
@@ -49,18 +49,20 @@ def require_reachable(instance: Instance) -> None:
 def _short_by_reachability(routing: Routing) -> np.ndarray:
     """For each vertex, whether it is on the source side of a cut too small for the sources."""
     offsets, heads = routing.arcs[:2]
-    count = routing.vertex_count
-    source, sink = count, count + 1
-    ends = len(routing.sources) + len(routing.sinks)
-    tails: Indices = np.concatenate([
-        np.repeat(np.arange(count), np.diff(offsets)),
-        np.full(len(routing.sources), source),
-        routing.sinks,
-    ]).astype(np.int32)  # fmt: skip
-    heads = np.concatenate([heads, routing.sources, np.full(len(routing.sinks), sink, np.int32)])
-    capacity = np.repeat(np.array([ends + 1, 1], np.int32), [len(heads) - ends, ends])
-    network = csr_matrix((capacity, (tails, heads)), (count + 2, count + 2))
+    arcs = csr_matrix((np.ones(len(heads)), heads, offsets), (routing.vertex_count,) * 2)
+    # SciPy's flow cannot be interrupted, so it gets only the strongly connected parts.
+    count, part = connected_components(arcs, connection="strong")
+    tails, heads = np.repeat(part, np.diff(offsets)), part[heads]
+    source, sink, shape = count, count + 1, (count + 2, count + 2)
+
+    def joining(tails: ArrayLike, heads: ArrayLike) -> csr_matrix:
+        ends = np.array(np.broadcast_arrays(tails, heads), np.int32)
+        return csr_matrix((np.ones(ends.shape[1], np.int32), tuple(ends)), shape)
+
+    network = joining(tails[tails != heads], heads[tails != heads])
+    network.data[:] = len(routing.sources) + 1
+    network += joining(source, part[routing.sources]) + joining(part[routing.sinks], sink)
     residual = (network - maximum_flow(network, source, sink).flow) > 0
     is_short = np.zeros(count + 2, bool)
     is_short[breadth_first_order(residual, source, return_predecessors=False)] = True
-    return is_short[:count]
+    return is_short[part]
