@@ -12,6 +12,7 @@ from launch_ros.actions import Node
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import BadFileError, BadInputError
+from mapf_flow_ros.ros.parameter_file import planner_numbers
 from mapf_flow_ros.space.limits import check_robot_count
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 
@@ -41,7 +42,10 @@ class Arguments:
         return count
 
     def robot_size(self) -> dict[str, float]:
-        return {name: self.number(name) for name in ("robot_radius", "margin")}
+        """The size that the planner will use, so that simulated robots can be made to fit it."""
+        size = {name: self.number(name) for name in ("robot_radius", "margin")}
+        file = self.file("params_file")
+        return planner_numbers(file, size) if file else size
 
     def names(self, name: str) -> list[str]:
         return [part.strip() for part in self.text(name).split(",") if part.strip()]

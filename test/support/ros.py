@@ -114,13 +114,15 @@ class RosRun(contextlib.ExitStack):
             wrong = {process.name: code for process, code in codes if code != process.expected_exit}
             assert not wrong, f"exit codes: {wrong}"
 
-    def start(self, executable, *, namespace="", remap=None, **parameters):
-        """Start `planner`, `sim_executor` or `follower` with these parameters."""
+    def start(self, executable, *, namespace="", remap=None, params_file=None, **parameters):
+        """Start `planner`, `sim_executor` or `follower` with these parameters, then the file's."""
         file = self.folder / f"{len(self.processes)}.yaml"
         arguments = ["--ros-args"]
         if parameters:
             file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
             arguments += ["--params-file", str(file)]
+        if params_file:
+            arguments += ["--params-file", str(params_file)]
         rules = {**({"__ns": f"/{namespace.lstrip('/')}"} if namespace else {}), **(remap or {})}
         for old, new in rules.items():
             arguments += ["-r", f"{old}:={new}"]

@@ -1,0 +1,46 @@
+"""A launch file builds its robots to the size that the planner will plan for."""
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from rcl_interfaces.srv import GetParameters
+from support.ros import RosRun
+
+from mapf_flow_ros.errors import BadFileError
+from mapf_flow_ros.ros.parameter_file import planner_numbers
+
+GIVEN = {"robot_radius": 0.11, "margin": 0.02}
+
+
+def section(node, radius):
+    return f'"{node}": {{ros__parameters: {{robot_radius: {radius}}}}}'
+
+
+@pytest.mark.parametrize(
+    ("lines", "radius"),
+    [
+        ([section("/**/follower", 0.3), section("/other/planner", 0.4)], 0.11),
+        ([section("/**", 0.3)], 0.3),
+        ([section("/**/planner", 0.3), section("/**", 0.4)], 0.3),
+        ([section("/**/planner", 0.3), section("planner", 0.4)], 0.4),
+        (['"/**":', "  " + section("planner", 0.3)], 0.3),
+    ],
+)
+def test_it_reads_the_values_that_the_planner_gets(tmp_path, lines, radius):
+    file = tmp_path / "mine.yaml"
+    file.write_text("\n".join(lines))
+    expected = {**GIVEN, "robot_radius": radius}
+    assert planner_numbers(file, GIVEN) == expected
+    with RosRun() as ros:
+        ros.start("planner", robots=["a"], params_file=file, **GIVEN)
+        request = GetParameters.Request(names=list(GIVEN))
+        reply = ros.call(GetParameters, "planner/get_parameters", request)
+    assert [value.double_value for value in reply.values] == list(expected.values())
+
+
+def test_a_value_that_is_no_number_is_refused_with_its_line(tmp_path):
+    file = tmp_path / "mine.yaml"
+    file.write_text(section("follower", 1) + "\n" + section("planner", "wide"))
+    with pytest.raises(BadFileError, match=r"line 2.*robot_radius"):
+        planner_numbers(file, GIVEN)
