@@ -19,7 +19,7 @@ if(MAPF_FLOW_WHEEL)
 else()
   set(shebang "#!${Python3_EXECUTABLE}")
 endif()
-function(install_entry_point name module destination)
+function(install_entry_point name module destination interrupted_status)
   configure_file(cmake/entry_point.in "entry_points/${name}" @ONLY
     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE
                      WORLD_READ WORLD_EXECUTE)
@@ -35,12 +35,12 @@ if(NOT MAPF_FLOW_WHEEL)
   install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${package_dir}"
     PATTERN "*.pyc" EXCLUDE PATTERN "*.so" EXCLUDE
     PATTERN "msg/*" EXCLUDE PATTERN "srv/*" EXCLUDE PATTERN "action/*" EXCLUDE)
-  install_entry_point(mapf-flow cli.main bin)
+  install_entry_point(mapf-flow cli.main bin 130)
 endif()
 
 if(MAPF_FLOW_ROS)
   foreach(node planner sim_executor follower map_publisher)
-    install_entry_point(${node} ros.${node} lib/${PROJECT_NAME})
+    install_entry_point(${node} ros.${node} lib/${PROJECT_NAME} 0)
   endforeach()
   if(BUILD_TESTING)
     find_package(ament_cmake_pytest REQUIRED)

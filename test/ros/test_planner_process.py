@@ -141,3 +141,12 @@ def test_two_runs_on_one_machine_do_not_hear_each_other():
         for ros in (first, second):
             ros.wait_for(heard[ros].copy, "its own message")
             assert {word.data for word in heard[ros]} == {str(ros.domain)}
+
+
+def test_ctrl_c_while_a_node_loads_is_a_clean_exit():
+    with RosRun() as ros:
+        planner = ros.start("planner", robots="a,b")
+        loaded = Path(f"/proc/{planner.process.pid}/maps")
+        ros.wait_for(lambda: "numpy" in loaded.read_text(), "the imports to begin")
+        assert planner.interrupt() == 0
+        assert "Traceback" not in planner.output()
