@@ -1,6 +1,7 @@
 """Runs a node as a process: start-up, spinning, and a clean exit on Ctrl-C."""
 
 import faulthandler
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -34,8 +35,9 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
         try:
             node = make_node()
         except MapfFlowError as error:
-            print(f"error: {error}", file=sys.stderr)
-            return 2
+            print(f"error: {error}", file=sys.stderr, flush=True)
+            # Fast DDS can crash if it is closed in the midst of its first discovery.
+            os._exit(2)
         _spin(node, until=lambda: bool(signals))
         return 0
     finally:
