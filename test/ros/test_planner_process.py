@@ -1,7 +1,9 @@
 """The planner as a process: start-up, parameters, namespaces, restarts and its end."""
 
 import json
+import os
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -144,8 +146,11 @@ def test_two_runs_on_one_machine_do_not_hear_each_other():
 
 
 def test_ctrl_c_while_a_node_loads_is_a_clean_exit():
+    prefixes = [sys.prefix, *os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)]
+    installed = (Path(prefix, "lib", "mapf_flow_ros", "planner") for prefix in prefixes)
+    executable = next(filter(Path.is_file, installed))
     with RosRun() as ros:
-        planner = ros.start("planner", robots="a,b")
+        planner = ros.start_python("planner", executable, "--ros-args", "-p", "robots:=a,b")
         loaded = Path(f"/proc/{planner.process.pid}/maps")
         ros.wait_for(lambda: "numpy" in loaded.read_text(), "the imports to begin")
         assert planner.interrupt() == 0

@@ -87,7 +87,9 @@ def test_a_latched_amcl_pose_that_is_minutes_old_is_accepted(stage):
     stage.start_planner(pose_source="amcl_pose", pose_timeout=1)
     assert_starts(stage.plan(formation(GOALS)).plan)
     stage.puppets.now += 600
-    stage.wait_for_diagnosis("poses", lambda now: float(now["max_age"]) > 1000, "ten minutes")
+    stage.wait_for_diagnosis(
+        "poses", lambda now: float(now.get("max_age", 0)) > 1000, "ten minutes"
+    )
     assert_starts(stage.plan(formation(GOALS), dry_run=False).plan)
 
 
