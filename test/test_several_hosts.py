@@ -8,7 +8,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from support import hosts
-from support.ros import RosRun
+from support.ros import PATIENCE, RosRun
 from support.scenarios import EAST, ROBOTS, ObservedFleet, formation
 
 from mapf_flow_ros.msg import ErrorCode
@@ -26,7 +26,8 @@ class RunOnTheLink(RosRun):
     def start_planner_on(self, host):
         self.launcher = host
         try:
-            return self.start("planner", robots=ROBOTS)
+            # Under loss, a follower may take longer to find the planner than the default allows.
+            return self.start("planner", robots=ROBOTS, stuck_timeout=10 * PATIENCE)
         finally:
             self.launcher = ()
 
