@@ -37,8 +37,6 @@ def start(folder):
             stdout=subprocess.PIPE,
             stderr=stderr,
             env={**os.environ, "TERM": "xterm"},
-            # A test runner in the background would pass on that SIGINT is ignored.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         processes.append(process)
         return process
