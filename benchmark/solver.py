@@ -47,11 +47,7 @@ def main() -> int:
     ]
     if not jobs:
         raise SystemExit("no row matches these options")
-    limits = (
-        Limits(max(600, options.patience), math.inf, 8)
-        if options.full
-        else Limits(options.patience)
-    )
+    limits = Limits(options.patience, math.inf, 8) if options.full else Limits(options.patience)
     print(ROW_HEADER)
     results = []
     for name, row in jobs:

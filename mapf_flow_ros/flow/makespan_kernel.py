@@ -32,8 +32,10 @@ AIM_WEIGHT = cython.declare(cython.int, 3)
 # A queue has room only at its end, so waiting counts for little, and where others pass it pays.
 LONGEST_WAIT = cython.declare(cython.int, 4)
 QUEUE_CREDIT = cython.declare(cython.int, 20)
-# Along a convoy a second visit gains only a step or two, so a cell first collects more of them.
+# Along a long convoy a second visit gains only a step or two, so a cell first collects more.
 REVISIT_DELAY = cython.declare(cython.int, 64)
+# A pass over the graph covers about this many vertices in the time of one visit.
+PASSED_FOR_ONE_VISIT = cython.declare(cython.int, 3)
 # A few failed searches bound the horizon better than one, and all of them cost too much.
 FAILURES_BEFORE_GROWING = cython.declare(cython.int, 4)
 
@@ -110,7 +112,8 @@ class FlowOverTime:
     vertex_count: cython.int
     horizon = cython.declare(cython.int, visibility="readonly")
 
-    cells: vector[cython.pointer(Cell)]  # [word][vertex]
+    cell_memory: vector[cython.p_void]
+    cells: vector[cython.pointer(Cell)]  # [word][vertex], each on a cache line of its own
     crossed: vector[cython.pointer(uint64_t)]  # [word][arc into a vertex]: steps that use it
     is_free_goal: vector[cython.char]
     is_routed: vector[cython.char]
@@ -143,6 +146,8 @@ class FlowOverTime:
 
     work: cython.longlong
     work_at_aim: cython.longlong
+    routed_at_aim: cython.int
+    work_for_doors: cython.longlong
     work_at_report: cython.longlong
 
     def __init__(self, arcs: tuple, starts: cython.int[::1], goals: cython.int[::1], report: Any):
@@ -162,8 +167,8 @@ class FlowOverTime:
 
     def __dealloc__(self) -> None:
         word: cython.size_t
-        for word in range(self.cells.size()):
-            free(self.cells[word])
+        for word in range(self.cell_memory.size()):
+            free(self.cell_memory[word])
         for word in range(self.crossed.size()):
             free(self.crossed[word])
 
@@ -194,7 +199,9 @@ class FlowOverTime:
             self.extend(max(bound, self.horizon))
             while self.route_some(FAILURES_BEFORE_GROWING):
                 bound = self.hall_bound(False)
-                if bound <= self.horizon:
+                # Few fleets queue, so looking for doors gets only a small share of the work.
+                if bound <= self.horizon and self.work >= self.work_for_doors:
+                    self.work_for_doors = self.work + 8 * self.vertex_count
                     bound = self.door_bound()
                 self.forget(1)
                 self.extend(max(bound, self.horizon + 1))
@@ -264,7 +271,8 @@ class FlowOverTime:
             if self.is_routed[robot]:
                 continue
             # Aiming again costs one pass over the graph, so wait until the searches have too.
-            if self.work - self.work_at_aim > self.vertex_count:
+            spent: cython.longlong = (self.work - self.work_at_aim) * PASSED_FOR_ONE_VISIT
+            if spent > self.vertex_count and self.routed_count > self.routed_at_aim:
                 self.aim()
             first_visit: cython.int = self.visits.size()
             goal: cython.int = self.search(self.starts[robot])
@@ -395,11 +403,14 @@ class FlowOverTime:
         i = 0
         while i < end:
             vertex: cython.int = frontier[i]
+            further: cython.int = distance[vertex] + 1
             for arc in range(offsets[vertex], offsets[vertex + 1]):
-                if distance[ends[arc]] == FAR:
-                    distance[ends[arc]] = distance[vertex] + 1
-                    frontier[end] = ends[arc]
-                    end += 1
+                # No branch: it would be mispredicted, and `frontier` has a place to spare.
+                other: cython.int = ends[arc]
+                known: cython.int = distance[other]
+                frontier[end] = other
+                end += known == FAR
+                distance[other] = min(known, further)
             i += 1
         return end
 
@@ -411,7 +422,7 @@ class FlowOverTime:
         self.to_free_goal.assign(self.vertex_count, FAR)
         end: cython.int = self.measure(self.to_free_goal.data(), self.goals, True, True)
         self.count_work(end >> 2)
-        self.work_at_aim = self.work
+        self.work_at_aim, self.routed_at_aim = self.work, self.routed_count
         return 0
 
     @cython.cfunc
@@ -423,9 +434,9 @@ class FlowOverTime:
         goal: cython.int
         while cython.cast(cython.int, self.cells.size()) * 64 < horizon:
             # Pages that no search touches are never mapped.
-            self.cells.push_back(
-                cython.cast(cython.pointer(Cell), calloc(self.vertex_count, cython.sizeof(Cell)))
-            )
+            self.cell_memory.push_back(calloc(self.vertex_count + 1, cython.sizeof(Cell)))
+            address: cython.size_t = cython.cast(cython.size_t, self.cell_memory.back())
+            self.cells.push_back(cython.cast(cython.pointer(Cell), (address + 63) // 64 * 64))
             self.crossed.push_back(
                 cython.cast(cython.pointer(uint64_t), calloc(self.tails.shape[0] + 1, 8))
             )
@@ -565,7 +576,7 @@ class FlowOverTime:
         age: cython.int = max(0, self.age_in_hand + min(later, LONGEST_WAIT))
         key: cython.int = min(self.to_free_goal[vertex], self.vertex_count) * AIM_WEIGHT
         if key:
-            key += age + (REVISIT_DELAY if cell.last_visit else 0)
+            key += age + (REVISIT_DELAY if cell.last_visit and self.horizon > 64 else 0)
         is_queued: cython.bint = (cell.due_enter | cell.due_leave) != 0
         cell.due_enter |= enter
         cell.due_leave |= leave
