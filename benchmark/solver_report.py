@@ -94,6 +94,7 @@ def plot(results: Sequence[Result], path: Path) -> None:
             axes.annotate(f"{factor}×", (right, right / factor), color="grey", ha="right")
         axes.set_title(MEASURES[name].title.replace(" against", "\nagainst"), fontsize=10)
         axes.set(xlabel="baseline, s", ylabel="mapf_flow_ros, s")
+        axes.minorticks_off()
         axes.legend(loc="upper left", fontsize=8)
     figure.savefig(path, dpi=110)
 
