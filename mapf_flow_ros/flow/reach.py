@@ -6,6 +6,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_flow
 
 from mapf_flow_ros.errors import UnreachableError, name_some
+from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.routing import Routing
 
@@ -22,7 +23,7 @@ def require_reachable(instance: Instance) -> None:
     forwards = Routing((graph.offsets, graph.heads, graph.in_offsets, graph.tails), starts, goals)
     routing = forwards.backwards() if goals_are_needy else forwards
     if graph.directed:
-        is_short = _short_by_reachability(routing)
+        is_short = _short_by_reachability(graph, routing)
     else:
         balance = np.bincount(graph.component[routing.sinks], minlength=graph.component_count)
         balance -= np.bincount(graph.component[routing.sources], minlength=graph.component_count)
@@ -46,12 +47,11 @@ def require_reachable(instance: Instance) -> None:
     )
 
 
-def _short_by_reachability(routing: Routing) -> np.ndarray:
+def _short_by_reachability(graph: Graph, routing: Routing) -> np.ndarray:
     """For each vertex, whether it is on the source side of a cut too small for the sources."""
     offsets, heads = routing.arcs[:2]
-    arcs = csr_matrix((np.ones(len(heads)), heads, offsets), (routing.vertex_count,) * 2)
     # SciPy's flow cannot be interrupted, so it gets only the strongly connected parts.
-    count, part = connected_components(arcs, connection="strong")
+    count, part = connected_components(graph.adjacency(), connection="strong")
     tails, heads = np.repeat(part, np.diff(offsets)), part[heads]
     source, sink, shape = count, count + 1, (count + 2, count + 2)
 
