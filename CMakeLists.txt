@@ -39,9 +39,10 @@ if(NOT MAPF_FLOW_WHEEL)
 endif()
 
 if(MAPF_FLOW_ROS)
-  foreach(node planner sim_executor follower map_publisher)
-    install_entry_point(${node} ros.${node} lib/${PROJECT_NAME} 0)
+  foreach(node planner sim_executor follower)
+    install_entry_point(${node} ros.${node}.node lib/${PROJECT_NAME} 0)
   endforeach()
+  install_entry_point(map_publisher ros.map_publisher lib/${PROJECT_NAME} 0)
   if(BUILD_TESTING)
     find_package(ament_cmake_pytest REQUIRED)
     # Not from the source folder, where Python would import the package uncompiled.

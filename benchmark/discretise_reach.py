@@ -14,8 +14,8 @@ import numpy as np
 
 from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
-from mapf_flow_ros.space.planner import plan_formation
-from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap
+from mapf_flow_ros.space.planning.formation import plan_formation
+from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support import floor_plans, roadmap_checks

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import click
 
 from benchmark.late_robots_runs import BASES, RADIUS, Result, case_of, run
-from mapf_flow_ros.cli.progress import progress_line
+from mapf_flow_ros.cli.shared.progress import progress_line
 
 # Every so many of the runs are made again with the rule off.
 _CONTROL_EVERY = 11

@@ -6,17 +6,17 @@ from functools import cache
 
 import numpy as np
 
-from mapf_flow_ros.motion.controller import Base
-from mapf_flow_ros.motion.demo_world import DemoWorld
-from mapf_flow_ros.motion.observed import least_clearance, least_gap
-from mapf_flow_ros.motion.rehearsal import rehearse
+from mapf_flow_ros.fleet.rest import standing_position
+from mapf_flow_ros.motion.control.controller import Base
 from mapf_flow_ros.motion.routes import Floats
-from mapf_flow_ros.motion.simulation import SimulatedFleet
-from mapf_flow_ros.motion.standstill import standing_position
-from mapf_flow_ros.motion.supervisor import Supervisor, Tolerances
+from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
+from mapf_flow_ros.sim.demo_world import DemoWorld
+from mapf_flow_ros.sim.measures import least_clearance, least_gap
+from mapf_flow_ros.sim.robots import SimulatedFleet
+from mapf_flow_ros.sim.run import rehearse
 from mapf_flow_ros.space.formations import formation_goals
-from mapf_flow_ros.space.planner import plan_formation
-from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap
+from mapf_flow_ros.space.planning.formation import plan_formation
+from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
 
 RADIUS, MARGIN = 0.22, 0.05
 FEWEST_ROBOTS, MOST_ROBOTS = 5, 100

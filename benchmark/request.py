@@ -29,10 +29,10 @@ from scipy.spatial import cKDTree
 from mapf_flow_ros.flow.solution import Solution
 from mapf_flow_ros.flow.solve import solve
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
-from mapf_flow_ros.space.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, Plan
-from mapf_flow_ros.space.planner import plan_formation
-from mapf_flow_ros.space.roadmap import Roadmap, build_roadmap
+from mapf_flow_ros.space.planning.formation import plan_formation
+from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
 from mapf_flow_ros.watch import Watch
 
 STAGES = ("discretise", "legs", "solve", "tidy", "timing", "check", "message")
@@ -131,7 +131,7 @@ def _peak_rise(
         return answers[-1]
 
     before = _megabytes("VmRSS")
-    with patch("mapf_flow_ros.space.routing.solve", answer):
+    with patch("mapf_flow_ros.space.planning.via_graph.solve", answer):
         plan_formation(floor, poses, goals)
     return _megabytes("VmHWM") - before, answers
 

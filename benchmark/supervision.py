@@ -27,9 +27,9 @@ from std_srvs.srv import Trigger
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
-from mapf_flow_ros.motion.observed import least_gap
 from mapf_flow_ros.msg import ErrorCode, FleetState, Formation, Release
 from mapf_flow_ros.ros.conversions import pose_message, seconds_of
+from mapf_flow_ros.sim.measures import least_gap
 from mapf_flow_ros.space.plan import DEFAULT_ROBOT_RADIUS
 
 sys.path.append(str(Path(__file__).parents[1] / "test"))

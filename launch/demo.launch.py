@@ -3,9 +3,9 @@
 from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
-from mapf_flow_ros.motion.demo_world import DEMO_ROBOTS, demo_names
-from mapf_flow_ros.motion.simulation import DRIVES
 from mapf_flow_ros.ros.launching import Arguments, argument, own_node, rviz, simulation_arguments
+from mapf_flow_ros.sim.demo_world import DEMO_ROBOTS, demo_names
+from mapf_flow_ros.sim.robots import DRIVES
 
 
 def nodes(context):

@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from mapf_flow_ros.flow.validate import validate
     from mapf_flow_ros.formats.nav2_map import read_nav2_map
     from mapf_flow_ros.space.formations import formation_goals
-    from mapf_flow_ros.space.occupancy import OccupancyMap
+    from mapf_flow_ros.space.maps.occupancy import OccupancyMap
     from mapf_flow_ros.space.plan import Plan, Trajectory
-    from mapf_flow_ros.space.planner import plan_formation
-    from mapf_flow_ros.space.roadmap import build_roadmap
+    from mapf_flow_ros.space.planning.formation import plan_formation
+    from mapf_flow_ros.space.roadmap.build import build_roadmap
     from mapf_flow_ros.watch import Watch
 
 __all__ = [
@@ -45,17 +45,17 @@ __all__ = [
 # Loaded on first use, so that a client of `mapf_flow_ros.msg` does not wait for SciPy.
 _MODULE_OF = {
     "Graph": "flow.graph",
-    "OccupancyMap": "space.occupancy",
+    "OccupancyMap": "space.maps.occupancy",
     "Plan": "space.plan",
     "Solution": "flow.solution",
     "Trajectory": "space.plan",
     "Watch": "watch",
-    "build_roadmap": "space.roadmap",
+    "build_roadmap": "space.roadmap.build",
     "check_cug": "flow.cug",
     "escape": "flow.escape",
     "evacuate": "flow.evacuation",
     "formation_goals": "space.formations",
-    "plan_formation": "space.planner",
+    "plan_formation": "space.planning.formation",
     "read_nav2_map": "formats.nav2_map",
     "solve": "flow.solve",
     "time_expanded_network": "flow.network",

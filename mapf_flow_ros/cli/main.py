@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from mapf_flow_ros.cli.report import BAD_INPUT, FAILED, INTERRUPTED, NO_PLAN, print_error
+from mapf_flow_ros.cli.shared.report import BAD_INPUT, FAILED, INTERRUPTED, NO_PLAN, print_error
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import (
     BadInputError,
@@ -23,7 +23,17 @@ from mapf_flow_ros.errors import (
     TooLargeError,
 )
 
-_COMMANDS = ("plan", "check", "grid", "demo", "cug", "escape", "evacuate", "network")
+# Each command, and its module under `commands/`.
+_COMMANDS = {
+    "plan": "plan",
+    "check": "check",
+    "grid": "grid",
+    "demo": "demo.command",
+    "cug": "cug",
+    "escape": "escape",
+    "evacuate": "evacuate",
+    "network": "network",
+}
 
 
 class _Commands(click.Group):
@@ -36,7 +46,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = getattr(
-            importlib.import_module(f"mapf_flow_ros.cli.{cmd_name}"), cmd_name
+            importlib.import_module(f"mapf_flow_ros.cli.commands.{_COMMANDS[cmd_name]}"), cmd_name
         )
         return command
 

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from mapf_flow_ros.errors import BadFileError, BadMapError, TooLargeError
 from mapf_flow_ros.flow.graph import Graph
-from mapf_flow_ros.formats.canvas import Backdrop, flattened, graph_backdrop, grid_backdrop
 from mapf_flow_ros.formats.movingai import read_map
 from mapf_flow_ros.formats.output import replacing
 from mapf_flow_ros.formats.places import Places
@@ -26,10 +25,8 @@ from mapf_flow_ros.formats.text import (
     read_text,
 )
 from mapf_flow_ros.space.limits import MAX_PIXELS, MAX_VERTICES
-from mapf_flow_ros.space.occupancy import Points
 
 _SAME_PLACE = 1e-6
-_MOST_LAID_OUT = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +69,6 @@ class GraphMap:
     @property
     def dimensions(self) -> int:
         return 0 if self.graph.positions is None else int(self.graph.positions.shape[1])
-
-    def drawn(self) -> tuple[Backdrop, Points, float]:
-        """The map's backdrop, where each vertex is on it, and a radius to draw robots with."""
-        positions = self.graph.positions
-        points = _laid_out(self.graph) if positions is None else flattened(positions)
-        if self.free is not None and self.free.ndim == 2:
-            return grid_backdrop(self.free), points, 0.35
-        ends = points[self.graph.arcs()]
-        lengths = np.hypot(*(ends[:, 0] - ends[:, 1]).T)
-        edge = float(np.quantile(lengths[lengths > 0], 0.2)) if lengths.any() else 1.0
-        return graph_backdrop(self.graph, points, edge), points, 0.28 * edge
 
 
 def read_movingai(path: FilePath) -> GraphMap:
@@ -169,25 +155,6 @@ def _grid_map(path: FilePath, free: NDArray[np.bool_]) -> GraphMap:
     if count > MAX_VERTICES:
         raise TooLargeError(f"{path} has {count:,} free cells, past the limit of {MAX_VERTICES:,}")
     return GraphMap(path, Graph.from_grid(free), free)
-
-
-def _laid_out(graph: Graph) -> Points:
-    """Places for the vertices of a graph that has none."""
-    if len(graph) > _MOST_LAID_OUT:
-        raise TooLargeError(
-            f"to draw a graph of more than {_MOST_LAID_OUT} nodes, give each the attributes x and y"
-        )
-    import networkx
-
-    network = networkx.empty_graph(len(graph))
-    network.add_edges_from(graph.arcs().tolist())
-    connected = networkx.is_connected(network)
-    layout = (
-        networkx.kamada_kawai_layout(network)
-        if connected
-        else networkx.spring_layout(network, seed=0)
-    )
-    return np.array([layout[vertex] for vertex in range(len(graph))], float)
 
 
 def write_graphml(path: FilePath, network: Any) -> None:

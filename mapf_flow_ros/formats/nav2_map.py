@@ -15,7 +15,7 @@ from mapf_flow_ros.formats.grey_image import read_grey
 from mapf_flow_ros.formats.output import replacing
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath, as_number, finite_number, home_expanded
 from mapf_flow_ros.formats.yaml_file import YamlValue, read_yaml
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 

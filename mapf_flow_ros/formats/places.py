@@ -23,7 +23,7 @@ from mapf_flow_ros.formats.text import (
     read_text,
 )
 from mapf_flow_ros.space.limits import MAX_ROBOTS, check_robot_count
-from mapf_flow_ros.space.occupancy import Points
+from mapf_flow_ros.space.maps.occupancy import Points
 
 _TEXT_COLUMNS = ("name", "team", "node")
 _LENGTHS = {"": 1.0, "m": 1.0, "cells": 1.0, "cm": 0.01, "mm": 0.001}
@@ -220,3 +220,10 @@ def _text(cell: str, where: str) -> str:
             "is a quote left open?"
         )
     return decoded(cell, where)
+
+
+def map_points(places: Places) -> Points:
+    """Rows of (x, y) for a map in metres, which has no use for z."""
+    if places.points is None:
+        raise BadFileError(f"{places.sources[0]}: a place on a Nav2 map needs x and y")
+    return places.points[:, :2]

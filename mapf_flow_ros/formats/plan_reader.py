@@ -1,5 +1,6 @@
 """Reads a plan file of format 1. Only `format` and the robots' waypoints must be there."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,8 @@ from mapf_flow_ros.formats.places import Places
 from mapf_flow_ros.formats.plan_writer import FORMAT
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath, folded
 from mapf_flow_ros.space.limits import check_robot_count
-from mapf_flow_ros.space.occupancy import Points
+from mapf_flow_ros.space.maps.occupancy import Points
+from mapf_flow_ros.space.plan import Trajectory
 
 _COSTS = ("makespan", "total_distance", "total_time")
 _ROBOT_SETTINGS = ("robot_radius", "margin", "speed")
@@ -116,3 +118,15 @@ def _goals(fields: JsonFields) -> Places:
         nodes=[goal.text("node") for goal in goals] if goals[0].has("node") else None,
         teams=teams if any(teams) else None,
     )
+
+
+def trajectories_of(routes: Sequence[Route]) -> list[Trajectory]:
+    """The routes of a plan in metres."""
+    trajectories = []
+    for route in routes:
+        points = route.waypoints.points
+        if points is None or points.shape[1] != 2:
+            raise BadFileError(f"{route.waypoints.sources[0]}: a Nav2 map needs x and y, and no z")
+        x, y = np.ascontiguousarray(points.T)
+        trajectories.append(Trajectory(route.name, route.goal, route.t, x, y, route.yaw))
+    return trajectories

@@ -7,7 +7,7 @@ from mapf_flow_ros.formats.json_fields import JsonFields
 from mapf_flow_ros.formats.json_file import read_json
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath
 from mapf_flow_ros.space.limits import MAX_METRES
-from mapf_flow_ros.space.route_graph import RouteGraph
+from mapf_flow_ros.space.roadmap.route_graph.build import RouteGraph
 
 
 def read_route_graph(path: FilePath) -> RouteGraph:

@@ -9,8 +9,8 @@ from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.formats.nav2_map import read_nav2_map, write_nav2_map
 from mapf_flow_ros.gazebo.bridge import bridge_config
 from mapf_flow_ros.gazebo.world import world_sdf
-from mapf_flow_ros.motion.demo_world import DemoWorld
-from mapf_flow_ros.motion.placement import scatter
+from mapf_flow_ros.sim.demo_world import DemoWorld
+from mapf_flow_ros.sim.placement import scatter
 from mapf_flow_ros.space.limits import check_robot_count, check_robot_size
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from mapf_flow_ros.gazebo.sdf import element, pose, solid
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 Pixels = NDArray[np.bool_]
 Box = tuple[slice, slice]

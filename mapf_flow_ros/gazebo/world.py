@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, indent, tostring
 from mapf_flow_ros.gazebo import robot
 from mapf_flow_ros.gazebo.sdf import Value, element, pose, solid, system
 from mapf_flow_ros.gazebo.walls import walls_model
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 # Gazebo publishes the clock at every step, and every node has to read it.
 STEP_SECONDS = 0.01

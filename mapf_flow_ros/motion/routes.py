@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mapf_flow_ros.errors import InvalidPlanError
-from mapf_flow_ros.space.occupancy import Points
+from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from mapf_flow_ros.cli.demo_outcome import Outcome, Stage
-from mapf_flow_ros.motion.demo_world import DemoWorld
+from mapf_flow_ros.cli.commands.demo.outcome import Outcome, Stage
+from mapf_flow_ros.sim.demo_world import DemoWorld
 
 PATIENCE = 240
 

@@ -66,7 +66,7 @@ def test_no_plan_is_exit_3_and_keeps_the_old_output(folder):
 
 def test_a_fault_of_ours_is_exit_1_with_no_traceback(monkeypatch):
     monkeypatch.delenv("MAPF_FLOW_TRACEBACK", raising=False)
-    monkeypatch.setattr("mapf_flow_ros.cli.plan.solve", None)
+    monkeypatch.setattr("mapf_flow_ros.cli.commands.plan.solve", None)
     outcome = run(PLAN, 1)
     assert "Traceback" not in outcome.err
     assert "MAPF_FLOW_TRACEBACK=1" in outcome.err
@@ -79,9 +79,9 @@ def test_a_warning_stays_off_standard_output():
 
 
 def test_planning_imports_neither_ros_nor_the_slow_libraries():
-    code = "import sys, mapf_flow_ros.cli.plan, mapf_flow_ros.cli.check; print(*sys.modules)"
+    code = "import sys, mapf_flow_ros.cli.commands.plan, mapf_flow_ros.cli.commands.check; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
-    assert "mapf_flow_ros.cli.plan" in done.stdout
+    assert "mapf_flow_ros.cli.commands.plan" in done.stdout
     assert not {"rclpy", "matplotlib", "networkx"} & set(done.stdout.split())
 
 

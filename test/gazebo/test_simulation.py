@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from mapf_flow_ros.errors import BadFileError, BadInputError
 from mapf_flow_ros.formats.nav2_map import read_nav2_map, write_nav2_map
 from mapf_flow_ros.gazebo.simulation import write_simulation
-from mapf_flow_ros.space.clearance import Clearance
+from mapf_flow_ros.space.maps.clearance import Clearance
 
 
 def robots_in(files):

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from mapf_flow_ros.gazebo.walls import walls_model
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 
 def numbers(parent, path):

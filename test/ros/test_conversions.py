@@ -8,12 +8,13 @@ pytest.importorskip("rclpy")
 from rclpy.serialization import deserialize_message, serialize_message
 
 from mapf_flow_ros.msg import FleetPlan
-from mapf_flow_ros.ros import conversions, drawing
-from mapf_flow_ros.ros.frames import transformed
-from mapf_flow_ros.ros.pose_feeds import POSE_TYPES, read_pose
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.ros import conversions
+from mapf_flow_ros.ros.planner import markers
+from mapf_flow_ros.ros.poses.feeds import POSE_TYPES, read_pose
+from mapf_flow_ros.ros.poses.tf import transformed
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
-from mapf_flow_ros.space.planner import plan_formation
+from mapf_flow_ros.space.planning.formation import plan_formation
 
 
 def test_a_plan_survives_the_wire():
@@ -54,7 +55,7 @@ def test_a_pose_is_turned_and_then_shifted():
 
 def test_a_path_is_stamped_and_faces_its_next_move():
     t, x, y = np.array([[0, 1, 2, 3.5], [0, 0, 0, -1], [0, 0, 1, 1]], float)
-    path = drawing.path_message(Trajectory("a", 0, t, x, y, 0.3), conversions.header_at(100, "map"))
+    path = markers.path_message(Trajectory("a", 0, t, x, y, 0.3), conversions.header_at(100, "map"))
     assert [conversions.seconds_of(pose.header.stamp) for pose in path.poses] == list(100 + t)
     yaws = [conversions.yaw_of(pose.pose.orientation) for pose in path.poses]
     assert yaws == pytest.approx([math.pi / 2, math.pi / 2, math.pi, 0.3])

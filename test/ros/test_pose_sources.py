@@ -14,7 +14,7 @@ from support.ros_tf import NEVER, TF_SOURCES, broadcaster, localisation, needs_t
 from mapf_flow_ros.msg import ErrorCode, FleetState
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import fleet_state_message, header_at, pose_message
-from mapf_flow_ros.ros.frames import HAS_TF
+from mapf_flow_ros.ros.poses.tf import HAS_TF
 
 STARTS = {"a": (1.0, 1.0), "b": (1.0, 4.0)}
 GOALS = [(2.0, 1.0), (2.0, 4.0)]

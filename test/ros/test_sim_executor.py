@@ -14,8 +14,8 @@ from mapf_flow_ros.formats.nav2_map import write_nav2_map
 from mapf_flow_ros.msg import FleetState
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at, seconds_of
-from mapf_flow_ros.space.clearance import Clearance
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.clearance import Clearance
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 
 @pytest.fixture

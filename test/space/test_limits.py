@@ -6,8 +6,8 @@ import pytest
 
 from mapf_flow_ros.errors import BadInputError, TooLargeError
 from mapf_flow_ros.space import limits
-from mapf_flow_ros.space.occupancy import OccupancyMap
-from mapf_flow_ros.space.roadmap import build_roadmap
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
+from mapf_flow_ros.space.roadmap.build import build_roadmap
 
 HALL = OccupancyMap(np.zeros((2000, 2000), bool), 0.05)
 

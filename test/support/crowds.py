@@ -8,8 +8,8 @@ from scipy import ndimage
 from scipy.spatial.distance import cdist
 from support.floor_plans import RESOLUTION, turned
 
-from mapf_flow_ros.space.clearance import Clearance
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.clearance import Clearance
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 RADIUS, MARGIN = 0.22, 0.05
 PLACES = ("open", "wall", "corner", "corridor", "bay")

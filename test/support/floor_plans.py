@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapf_flow_ros.space.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 RESOLUTION = 0.05
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from mapf_flow_ros.motion.controller import Base
-from mapf_flow_ros.motion.rehearsal import rehearse
-from mapf_flow_ros.motion.simulation import SimulatedFleet
-from mapf_flow_ros.motion.supervisor import Supervisor, Tolerances
-from mapf_flow_ros.space.check import check_trajectories
+from mapf_flow_ros.motion.control.controller import Base
+from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
+from mapf_flow_ros.sim.robots import SimulatedFleet
+from mapf_flow_ros.sim.run import rehearse
+from mapf_flow_ros.space.check.trajectories import check_trajectories
 from mapf_flow_ros.space.plan import Trajectory
 
 RADIUS, MARGIN = 0.22, 0.05

@@ -24,7 +24,7 @@ import yaml
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from mapf_flow_ros.cli.demo_nodes import private_domain
+from mapf_flow_ros.cli.commands.demo.nodes import private_domain
 
 # Long enough for a heavily loaded machine. Only a failing test waits it out.
 PATIENCE = 90.0

@@ -7,7 +7,7 @@ from geometry_msgs.msg import TransformStamped
 
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at, pose_message
-from mapf_flow_ros.ros.frames import HAS_TF
+from mapf_flow_ros.ros.poses.tf import HAS_TF
 
 needs_tf = pytest.mark.skipif(not HAS_TF, reason="tf2_ros is not installed; it has no wheel")
 TF_SOURCES = ["tf", "tf_namespaced"]

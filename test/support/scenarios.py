@@ -10,11 +10,11 @@ from rclpy.action import ActionClient
 from support.ros import PATIENCE
 
 from mapf_flow_ros.action import GoToFormation
-from mapf_flow_ros.motion.demo_world import DemoWorld, demo_names
-from mapf_flow_ros.motion.observed import least_clearance, least_gap
 from mapf_flow_ros.msg import ErrorCode, Formation
 from mapf_flow_ros.ros.conversions import pose_message, seconds_of
-from mapf_flow_ros.space.clearance import Clearance
+from mapf_flow_ros.sim.demo_world import DemoWorld, demo_names
+from mapf_flow_ros.sim.measures import least_clearance, least_gap
+from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 from mapf_flow_ros.srv import PlanFormation
 

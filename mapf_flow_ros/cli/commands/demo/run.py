@@ -1,0 +1,154 @@
+"""The demo's own node: it asks for each formation, and watches the poses."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import rclpy
+from numpy.typing import NDArray
+from rclpy.action import ActionClient
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from mapf_flow_ros.action import GoToFormation
+from mapf_flow_ros.cli.commands.demo.nodes import PrivateNodes
+from mapf_flow_ros.cli.commands.demo.outcome import Outcome, Stage
+from mapf_flow_ros.errors import EndedEarlyError, NotReadyError
+from mapf_flow_ros.msg import FleetPlan, FleetState, Formation
+from mapf_flow_ros.ros import qos
+from mapf_flow_ros.ros.conversions import pose_message, seconds_of
+from mapf_flow_ros.ros.sim_executor.pose_topics import TRUTH_DEPTH, TRUTH_TOPIC
+from mapf_flow_ros.sim.demo_world import DemoFormation, DemoWorld, demo_names
+from mapf_flow_ros.space.formations import formation_goals
+from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
+from mapf_flow_ros.watch import Progress
+
+# With no sign of life for this long, the demo gives up. Only a broken run waits it out.
+_PATIENCE_SECONDS = 90.0
+_MOST_ON_ODOM = 20
+# The planner averages this much of the poses before the first plan, and it is a pause for the eye.
+_PAUSE_SECONDS = 0.5
+# The simulated stalls must not be taken for a breakdown.
+_STUCK_SECONDS = 60.0
+
+
+def run_demo(
+    count: int,
+    seed: int,
+    report: Progress,
+    *,
+    speed: float,
+    acceleration: float | None,
+    **base: Any,
+) -> Outcome:
+    """`base` has the simulator's `drive`, `delay` and `noise`."""
+    names = demo_names(count)
+    world = DemoWorld(count, DEFAULT_ROBOT_RADIUS + DEFAULT_MARGIN)
+    poses = "odom" if count <= _MOST_ON_ODOM else "fleet_state"
+    with PrivateNodes() as nodes:
+        report("starting the nodes", 0, 0)
+        nodes.start(
+            "planner",
+            robots=names,
+            speed=speed,
+            pose_source=poses,
+            publish_paths=False,
+            input_timeout=_PATIENCE_SECONDS / 2,
+            stuck_timeout=_STUCK_SECONDS,
+        )
+        nodes.start(
+            "sim_executor",
+            robots=names,
+            seed=seed,
+            pose_output=poses,
+            acceleration=acceleration or 0.0,
+            **base,
+        )
+        watcher = _Watcher(nodes, report)
+        stages = [watcher.go_to(formation, count) for formation in world.formations]
+    times, track = np.array(watcher.times), np.array(watcher.frames, float)
+    return Outcome(names, world.occupancy, DEFAULT_ROBOT_RADIUS, stages, times, track)
+
+
+class _Watcher:
+    def __init__(self, nodes: PrivateNodes, report: Progress):
+        self.times: list[float] = []
+        self.frames: list[NDArray[np.float32]] = []
+        self._nodes, self._report = nodes, report
+        self._plans: list[FleetPlan] = []
+        self._deadline = math.inf
+        context = rclpy.Context()
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+        nodes.callback(context.try_shutdown)
+        node = rclpy.create_node("demo", namespace=nodes.namespace, context=context)
+        nodes.callback(node.destroy_node)
+        node.create_subscription(FleetState, TRUTH_TOPIC, self._observe, TRUTH_DEPTH)
+        node.create_subscription(FleetPlan, "fleet_plan", self._plans.append, qos.LATCHED)
+        self._action = ActionClient(node, GoToFormation, "go_to_formation")
+        nodes.callback(self._action.destroy)
+        self._executor = SingleThreadedExecutor(context=context)
+        self._executor.add_node(node)
+        nodes.callback(self._executor.shutdown, 1.0)
+        self._wait_for(
+            lambda: (
+                self.times
+                and self._action.server_is_ready()
+                and node.count_subscribers("release")
+                and node.count_publishers("fleet_plan")
+            ),
+            "the nodes to start",
+        )
+        self._pause()
+
+    def go_to(self, wanted: DemoFormation, count: int) -> Stage:
+        def show(message: Any) -> None:
+            self._deadline = time.monotonic() + _PATIENCE_SECONDS
+            feedback = message.feedback
+            self._report(f"{wanted.shape}: {feedback.state}, arrived", feedback.arrived, count)
+
+        formation = Formation(
+            shape=wanted.shape, center=pose_message(*wanted.center), spacing=wanted.spacing
+        )
+        self._plans.clear()
+        sent = self._action.send_goal_async(GoToFormation.Goal(formation=formation), show)
+        self._wait_for(sent.done, "the planner to take the request")
+        answer = sent.result().get_result_async()
+        self._wait_for(answer.done, f"the fleet to form a {wanted.shape}")
+        result = answer.result().result
+        if result.error_code:
+            raise EndedEarlyError(f"the {wanted.shape} failed: {result.error_msg}")
+        self._pause()
+        # After a replan the result has only the last plan, and the time counts from the first.
+        plan = next((plan for plan in self._plans if plan.trajectories), result.plan)
+        goals = formation_goals(
+            wanted.shape,
+            count,
+            wanted.center,
+            wanted.spacing,
+            robot_radius=DEFAULT_ROBOT_RADIUS,
+            margin=DEFAULT_MARGIN,
+        )
+        began = seconds_of(plan.header.stamp)
+        return Stage(wanted.shape, goals[:, :2], plan.makespan, began, self.times[-1])
+
+    def _observe(self, state: FleetState) -> None:
+        stamp = seconds_of(state.header.stamp)
+        if not self.times or stamp > self.times[-1]:
+            self.times.append(stamp)
+            self.frames.append(np.array([state.x, state.y], np.float32).T)
+
+    def _pause(self) -> None:
+        until = time.time() + _PAUSE_SECONDS
+        self._wait_for(lambda: self.times[-1] >= until, "poses")
+
+    def _wait_for(self, condition: Callable[[], object], what: str) -> None:
+        self._deadline = time.monotonic() + _PATIENCE_SECONDS
+        while not condition():
+            self._nodes.check()
+            if time.monotonic() > self._deadline:
+                raise NotReadyError(
+                    f"waited {_PATIENCE_SECONDS:g} s for {what}. The demo needs UDP on loopback."
+                )
+            self._executor.spin_once(timeout_sec=0.05)

@@ -1,0 +1,1 @@
+"""How one robot drives its route."""

@@ -1,0 +1,1 @@
+"""Who may go how far: progress along routes, and the release rule."""

@@ -1,0 +1,1 @@
+"""Maps, graphs and trajectories, drawn with Matplotlib."""

@@ -1,0 +1,1 @@
+"""The `follower` node: drives one robot through `cmd_vel`."""

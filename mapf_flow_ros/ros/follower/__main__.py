@@ -1,0 +1,3 @@
+from mapf_flow_ros.ros.follower.node import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `planner` node: the fleet manager on ROS topics."""

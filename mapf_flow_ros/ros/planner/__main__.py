@@ -1,0 +1,3 @@
+from mapf_flow_ros.ros.planner.node import main
+
+main()

@@ -1,0 +1,1 @@
+"""Where the robots are, from topics or TF."""

@@ -1,0 +1,1 @@
+"""The `sim_executor` node: a simulated fleet."""

@@ -1,0 +1,1 @@
+"""Simulated robots and their world, and measures of a run."""

@@ -1,0 +1,1 @@
+"""The continuous check. It shares no code with the planners whose work it judges."""

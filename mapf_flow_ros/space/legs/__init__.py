@@ -1,0 +1,1 @@
+"""Legs: the moves between poses that are off the graph and its vertices."""

@@ -1,0 +1,1 @@
+"""Pixels: which are blocked, keep-out masks, and the distance to the nearest obstacle."""

@@ -1,0 +1,222 @@
+"""The one call that plans in metres."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapf_flow_ros.errors import (
+    BadInputError,
+    InvalidPlanError,
+    NoSafeLegError,
+    UnreachableError,
+    UnsafePlanError,
+)
+from mapf_flow_ros.flow.effort import limited
+from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
+from mapf_flow_ros.space.check.trajectories import check_trajectories
+from mapf_flow_ros.space.limits import MAX_METRES, check_robot_size, is_length
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
+from mapf_flow_ros.space.plan import (
+    DEFAULT_MARGIN,
+    DEFAULT_ROBOT_RADIUS,
+    DEFAULT_SPEED,
+    Plan,
+    Trajectory,
+)
+from mapf_flow_ros.space.planning.candidate import Draft
+from mapf_flow_ros.space.planning.idle_robots import calmest_draft
+from mapf_flow_ros.space.planning.refusals import with_narrow_gap
+from mapf_flow_ros.space.planning.request import Request, fit_to_map, read_request
+from mapf_flow_ros.space.planning.via_graph import Router, Stopwatch
+from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap, refitted_round
+from mapf_flow_ros.watch import Watch
+
+
+def plan_formation(
+    world: OccupancyMap | Roadmap,
+    poses: ArrayLike,
+    goals: ArrayLike,
+    *,
+    names: Sequence[str] | None = None,
+    goal_yaws: Sequence[float | None] | ArrayLike | None = None,
+    objective: str = "makespan",
+    refine: str = "tidy",
+    labelled: bool = False,
+    robot_teams: Sequence[Hashable] | None = None,
+    goal_teams: Sequence[Hashable] | None = None,
+    rotations: bool = False,
+    obstacles: ArrayLike = (),
+    goal_tolerance: float = 0.0,
+    robot_radius: float | None = None,
+    margin: float | None = None,
+    speed: float = DEFAULT_SPEED,
+    time_limit: float | None = None,
+    watch: Watch | None = None,
+) -> Plan:
+    """Plan checked trajectories from `poses` to `goals`, both rows of (x, y) in the map frame.
+
+    Each trajectory begins at its pose and ends exactly on its goal. A third column is ignored:
+    headings to end at go in `goal_yaws`. `obstacles` are the centres of robots that stay parked.
+    A goal where no robot fits is moved by up to `goal_tolerance` metres, with a warning.
+
+    Discs have `robot_radius` (0.22 m by default) and keep `margin` (0.05 m) round them, or as
+    much of it as they have at the start or the end. A `Roadmap` brings its own radius and margin,
+    and saves discretising the map for each request. The other arguments are those of `solve`.
+
+    Raises a `BadInputError` for a wrong request and a `NoPlanError` if there is no plan to give.
+    Their messages use `names`, and their `robots` and `goals` index the inputs at fault.
+
+    >>> floor = OccupancyMap(np.zeros((100, 200), bool), resolution=0.05)
+    >>> plan = plan_formation(floor, [(1.0, 1.0), (1.0, 4.0)], [(9.0, 4.1), (9.0, 1.2)])
+    >>> [trajectory.position_at(plan.makespan) for trajectory in plan.trajectories]
+    [(9.0, 1.2), (9.0, 4.1)]
+    """
+    robot_radius, margin = _robot_size(world, robot_radius, margin)
+    _check_options(objective, refine, speed, goal_tolerance)
+    watch = limited(watch, time_limit)
+    stopwatch = Stopwatch()
+    with stopwatch("request"):
+        request = read_request(
+            poses,
+            goals,
+            obstacles,
+            names,
+            goal_yaws,
+            labelled,
+            robot_teams,
+            goal_teams,
+            robot_radius,
+        )
+    with stopwatch("discretise"):
+        roadmap = (
+            world
+            if isinstance(world, Roadmap)
+            else build_roadmap(world, robot_radius, margin, watch=watch)
+        )
+    with stopwatch("request"):
+        request = fit_to_map(request, roadmap, goal_tolerance, watch)
+    router = Router(
+        request, roadmap, objective, refine, bool(labelled), rotations, watch, stopwatch
+    )
+    try:
+        draft, used = _draft_round_parked(router)
+    except UnreachableError as error:
+        raise with_narrow_gap(error, request, roadmap, watch.untimed()) from None
+    watch = watch.untimed()
+    with stopwatch("timing"):
+        trajectories = _trajectories(draft, request, speed, watch)
+        costs = {
+            name: draft.cost(name) for name in ("makespan", "distance", "total-time", objective)
+        }
+    with stopwatch("check"):
+        _check(trajectories, request, roadmap, speed, watch)
+    bound = min(draft.steps.lower_bound * _shortest_edge(used), costs[objective])
+    return Plan(
+        trajectories=trajectories,
+        goals=request.goals,
+        objective=objective,
+        makespan=costs["makespan"] / speed,
+        total_distance=costs["distance"],
+        total_time=costs["total-time"] / speed,
+        optimal=draft.optimal,
+        lower_bound=bound if objective == "distance" else bound / speed,
+        steps=draft.steps,
+        solve_seconds=stopwatch.seconds["solve"],
+        robot_radius=robot_radius,
+        margin=margin,
+        speed=speed,
+        warnings=request.warnings if world is roadmap else (*roadmap.warnings, *request.warnings),
+        stage_seconds=dict(stopwatch.seconds),
+    )
+
+
+def _robot_size(world: object, radius: float | None, margin: float | None) -> tuple[float, float]:
+    if isinstance(world, Roadmap):
+        if radius not in (None, world.robot_radius) or margin not in (None, world.margin):
+            raise BadInputError(
+                f"the roadmap was built for radius {world.robot_radius:g} m and margin "
+                f"{world.margin:g} m; build another for a robot of another size"
+            )
+        return world.robot_radius, world.margin
+    if not isinstance(world, OccupancyMap):
+        raise BadInputError(f"expected an OccupancyMap or a Roadmap, not {type(world).__name__}")
+    radius = DEFAULT_ROBOT_RADIUS if radius is None else radius
+    margin = DEFAULT_MARGIN if margin is None else margin
+    check_robot_size(radius, margin)
+    return float(radius), float(margin)
+
+
+def _check_options(objective: str, refine: str, speed: float, goal_tolerance: float) -> None:
+    if objective not in OBJECTIVES:
+        raise BadInputError(f"unknown objective {objective!r}: choose {', '.join(OBJECTIVES)}")
+    if refine not in REFINEMENTS:
+        raise BadInputError(f"unknown refinement {refine!r}: choose {', '.join(REFINEMENTS)}")
+    if not (is_length(speed) and speed >= 1 / MAX_METRES):
+        raise BadInputError(
+            f"the speed must be from {1 / MAX_METRES:g} to {MAX_METRES:g} m/s, not {speed!r}"
+        )
+    if not (is_length(goal_tolerance) and goal_tolerance >= 0):
+        raise BadInputError(
+            f"the goal tolerance must be from 0 to {MAX_METRES:g} m, not {goal_tolerance!r}"
+        )
+
+
+def _draft_round_parked(router: Router) -> tuple[Draft, Roadmap]:
+    """The draft, and its roadmap: a new one if parked robots cut the graph but leave a way."""
+    roadmap, parked = router.roadmap, router.request.obstacles
+    try:
+        return calmest_draft(router), roadmap
+    except (UnreachableError, NoSafeLegError) as refusal:
+        if roadmap.from_routes or not len(parked):
+            raise
+        with router.stopwatch("discretise"):
+            roadmap = refitted_round(roadmap, parked, router.watch)
+        try:
+            return calmest_draft(replace(router, roadmap=roadmap)), roadmap
+        except (UnreachableError, NoSafeLegError):
+            raise refusal from None
+
+
+def _trajectories(
+    draft: Draft, request: Request, speed: float, watch: Watch
+) -> tuple[Trajectory, ...]:
+    trajectories = []
+    for name, goal, table in zip(request.names, draft.goal_of.tolist(), draft.tables, strict=True):
+        watch.check()
+        held, yaw = (goal, request.yaws[goal]) if goal >= 0 else (None, None)
+        trajectories.append(Trajectory(name, held, table[0] / speed, table[1], table[2], yaw))
+    return tuple(trajectories)
+
+
+def _check(
+    trajectories: Sequence[Trajectory],
+    request: Request,
+    roadmap: Roadmap,
+    speed: float,
+    watch: Watch,
+) -> None:
+    try:
+        check_trajectories(
+            roadmap.occupancy,
+            trajectories,
+            roadmap.robot_radius,
+            speed=speed,
+            obstacles=request.obstacles,
+            margin=roadmap.margin,
+            starts=request.poses,
+            goals=request.goals,
+            watch=watch,
+        )
+    except InvalidPlanError as error:
+        raise UnsafePlanError(
+            f"the plan failed the continuous check and was withheld: {error}",
+            robots=error.robots,
+            goals=error.goals,
+        ) from error
+
+
+def _shortest_edge(roadmap: Roadmap) -> float:
+    tails, heads = roadmap.positions[roadmap.graph.arcs().T]
+    return float(np.hypot(*(heads - tails).T).min()) if len(tails) else 0.0

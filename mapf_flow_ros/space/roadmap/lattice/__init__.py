@@ -1,0 +1,1 @@
+"""A roadmap fitted to the free floor: square lattices, joined by carved chains."""

@@ -1,0 +1,1 @@
+"""A roadmap made from the user's own lanes."""

@@ -1,0 +1,1 @@
+"""From moves in whole steps to time-stamped waypoints."""
