@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra, maximum_flow
 
-from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.instance import Instance
 
 Timed = Callable[[], int]
@@ -49,7 +49,7 @@ class PrunedNetwork:
     def sink(self) -> int:
         return self.source + 1
 
-    def arcs(self) -> tuple[Indices, Indices, NDArray[np.bool_]]:
+    def arcs(self) -> tuple[Ids, Ids, NDArray[np.bool_]]:
         """Tails, heads, and which arcs are moves. Every capacity is 1."""
         graph, (first, end) = self.instance.graph, self.windows
         at_step_0 = np.cumsum(end - first) - end

@@ -6,14 +6,14 @@ from functools import cache
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.fleet.rest import standing_position
-from mapf_flow_ros.motion.control.controller import Base
-from mapf_flow_ros.motion.routes import Floats
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
 from mapf_flow_ros.sim.demo_world import DemoWorld
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.sim.run import rehearse
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.planning.formation import plan_formation
 from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
@@ -23,9 +23,11 @@ FEWEST_ROBOTS, MOST_ROBOTS = 5, 100
 MOST_DELAY, MOST_NOISE = 0.5, 0.02
 PACKED_GAP = 0.05
 BASES = {
-    "holonomic": Base(holonomic=True, acceleration=math.inf, reaction_seconds=0.15),
-    "holonomic, 1 m/s²": Base(holonomic=True, reaction_seconds=0.15),
-    "unicycle, 1 m/s²": Base(reaction_seconds=0.15),
+    "holonomic": DriveLimits(
+        speed=1.0, holonomic=True, acceleration=math.inf, reaction_seconds=0.15
+    ),
+    "holonomic, 1 m/s²": DriveLimits(speed=1.0, holonomic=True, reaction_seconds=0.15),
+    "unicycle, 1 m/s²": DriveLimits(speed=1.0, reaction_seconds=0.15),
 }
 _READINGS_BEFORE_PLANNING = 20
 # A stall lasts a second on average, so one this long is a deadlock.

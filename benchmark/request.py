@@ -26,10 +26,11 @@ from unittest.mock import patch
 import numpy as np
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.flow.solution import Solution
 from mapf_flow_ros.flow.solve import solve
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, Plan
 from mapf_flow_ros.space.planning.formation import plan_formation
 from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap

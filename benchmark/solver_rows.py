@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
-from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.arrays import Ids
+from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.formats.movingai import read_map, read_scenario
 
 SUITES = ("fleet", "scatter", "sparse", "dock", "large")
@@ -98,5 +99,5 @@ def _graph(map_path: Path) -> Graph:
     return Graph.from_grid(read_map(map_path))
 
 
-def _by_distance(graph: Graph, centre: int) -> Indices:
+def _by_distance(graph: Graph, centre: int) -> Ids:
     return breadth_first_order(graph.adjacency(), centre, return_predecessors=False)

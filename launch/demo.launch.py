@@ -5,7 +5,7 @@ from launch.actions import OpaqueFunction
 
 from mapf_flow_ros.ros.launching import Arguments, argument, own_node, rviz, simulation_arguments
 from mapf_flow_ros.sim.demo_world import DEMO_ROBOTS, demo_names
-from mapf_flow_ros.sim.robots import DRIVES
+from mapf_flow_ros.space.drive import DRIVES
 
 
 def nodes(context):

@@ -4,30 +4,41 @@ These names, and the exceptions in `mapf_flow_ros.errors`, are the public Python
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
+from mapf_flow_ros.moved import MovedModules
+
 if TYPE_CHECKING:
-    from mapf_flow_ros.flow.cug import check_cug
-    from mapf_flow_ros.flow.escape import escape
-    from mapf_flow_ros.flow.evacuation import evacuate
+    from mapf_flow_ros.flow.cug import CugReport, check_cug
+    from mapf_flow_ros.flow.escape import Escape, escape
+    from mapf_flow_ros.flow.evacuation import Evacuation, evacuate
     from mapf_flow_ros.flow.graph import Graph
     from mapf_flow_ros.flow.network import time_expanded_network
     from mapf_flow_ros.flow.solution import Solution
     from mapf_flow_ros.flow.solve import solve
     from mapf_flow_ros.flow.validate import validate
-    from mapf_flow_ros.formats.nav2_map import read_nav2_map
+    from mapf_flow_ros.formats.nav2_map import Nav2Map, read_nav2_map
+    from mapf_flow_ros.space.drive import DriveLimits
     from mapf_flow_ros.space.formations import formation_goals
     from mapf_flow_ros.space.maps.occupancy import OccupancyMap
-    from mapf_flow_ros.space.plan import Plan, Trajectory
+    from mapf_flow_ros.space.plan import Plan, StepCosts, Trajectory
     from mapf_flow_ros.space.planning.formation import plan_formation
-    from mapf_flow_ros.space.roadmap.build import build_roadmap
+    from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
     from mapf_flow_ros.watch import Watch
 
 __all__ = [
+    "CugReport",
+    "DriveLimits",
+    "Escape",
+    "Evacuation",
     "Graph",
+    "Nav2Map",
     "OccupancyMap",
     "Plan",
+    "Roadmap",
     "Solution",
+    "StepCosts",
     "Trajectory",
     "Watch",
     "build_roadmap",
@@ -44,10 +55,17 @@ __all__ = [
 
 # Loaded on first use, so that a client of `mapf_flow_ros.msg` does not wait for SciPy.
 _MODULE_OF = {
+    "CugReport": "flow.cug",
+    "DriveLimits": "space.drive",
+    "Escape": "flow.escape",
+    "Evacuation": "flow.evacuation",
     "Graph": "flow.graph",
+    "Nav2Map": "formats.nav2_map",
     "OccupancyMap": "space.maps.occupancy",
     "Plan": "space.plan",
+    "Roadmap": "space.roadmap.build",
     "Solution": "flow.solution",
+    "StepCosts": "space.plan",
     "Trajectory": "space.plan",
     "Watch": "watch",
     "build_roadmap": "space.roadmap.build",
@@ -61,6 +79,8 @@ _MODULE_OF = {
     "time_expanded_network": "flow.network",
     "validate": "flow.validate",
 }
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ from mapf_flow_ros.watch import Watch
 Result = TypeVar("Result")
 
 
-class Job(Generic[Result]):
+class Task(Generic[Result]):
     def __init__(self, pool: ThreadPoolExecutor, work: Callable[[Watch], Result]):
         self.stage = ""
         self._cancel = threading.Event()
@@ -39,10 +39,10 @@ class Workers:
     def __init__(self, threads: int, wake: Callable[[], None]):
         self._pool = ThreadPoolExecutor(threads)
         self._wake = wake
-        self._jobs: list[Job] = []
+        self._jobs: list[Task] = []
 
-    def start(self, work: Callable[[Watch], Result]) -> Job[Result]:
-        job = Job(self._pool, work)
+    def start(self, work: Callable[[Watch], Result]) -> Task[Result]:
+        job = Task(self._pool, work)
         job.future.add_done_callback(lambda _future: self._wake())
         self._jobs = [*(other for other in self._jobs if not other.future.done()), job]
         return job

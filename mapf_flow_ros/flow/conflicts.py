@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix, vstack
 
-from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.solution import Steps
 from mapf_flow_ros.flow.unrolled import HOLD, PARK, STEP, ragged_range
 
@@ -56,7 +56,7 @@ def _matrix(rows: Any, columns: Any, width: int) -> csr_matrix:
     return csr_matrix((np.ones(len(rows), np.int64), (rows, columns)), shape)
 
 
-def plan_of(used: Arcs, starts: Indices, several_teams: bool) -> tuple[Steps, list[list[int]]]:
+def plan_of(used: Arcs, starts: Ids, several_teams: bool) -> tuple[Steps, list[list[int]]]:
     """The steps along the `used` arcs, and the vertices of each ring that rotates in them.
 
     Within one team, robots that would swap or rotate wait instead: the same vertices are held.

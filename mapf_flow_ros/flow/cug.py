@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.errors import BadInputError, BadMapError
-from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.watch import Watch
 
-Points = NDArray[np.float64]
 Edge = tuple[Any, Any]
 _BATCH = 512
 
@@ -115,7 +114,7 @@ def _closest_approach(before: Points, after: Points) -> Points:
     return np.asarray(np.linalg.norm(before + when[:, None] * change, axis=1))
 
 
-def _named(graph: Graph, move: Indices) -> Edge:
+def _named(graph: Graph, move: Ids) -> Edge:
     tail, head = graph.vertices_at(move)
     return tail, head
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.routing import Routing, standing_still, steps_from_routes
 from mapf_flow_ros.flow.solution import Steps
@@ -41,7 +41,7 @@ def least_distance(instance: Instance, watch: Watch) -> Steps:
     return steps_from_routes(instance, tight.routes_of(flow), watch)
 
 
-def optimal_potential(routing: Routing, watch: Watch) -> Indices:
+def optimal_potential(routing: Routing, watch: Watch) -> Ids:
     """The dual of the transshipment from sources to sinks. It is 0 on sinks that may go unused."""
     potential = np.zeros(routing.vertex_count, np.int32)
     kernel = load_kernel("flow.distance_kernel")
@@ -49,7 +49,7 @@ def optimal_potential(routing: Routing, watch: Watch) -> Indices:
     return potential
 
 
-def _downhill(offsets: Indices, ends: Indices, height: Indices) -> tuple[Indices, Indices]:
+def _downhill(offsets: Ids, ends: Ids, height: Ids) -> tuple[Ids, Ids]:
     kept = np.repeat(height, np.diff(offsets)) > height[ends]
     kept_before = np.zeros(len(ends) + 1, np.int32)
     np.cumsum(kept, out=kept_before[1:])

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.errors import BadInputError, BadMapError
-
-Indices = NDArray[np.int32]
 
 
 class Graph:
@@ -29,22 +28,22 @@ class Graph:
         forward = csr_matrix((np.ones(len(pairs), bool), (pairs[:, 0], pairs[:, 1])), shape)
         backward = forward.T.tocsr()
         self.vertex_count = vertex_count
-        self.offsets: Indices = forward.indptr.astype(np.int32)
-        self.heads: Indices = forward.indices.astype(np.int32)
+        self.offsets: Ids = forward.indptr.astype(np.int32)
+        self.heads: Ids = forward.indices.astype(np.int32)
         self.directed = not (
             np.array_equal(forward.indptr, backward.indptr)
             and np.array_equal(forward.indices, backward.indices)
         )
-        self.in_offsets: Indices = self.offsets
-        self.tails: Indices = self.heads
+        self.in_offsets: Ids = self.offsets
+        self.tails: Ids = self.heads
         if self.directed:
             self.in_offsets = backward.indptr.astype(np.int32)
             self.tails = backward.indices.astype(np.int32)
         self.component_count, component = connected_components(forward, directed=False)
-        self.component: Indices = component.astype(np.int32)
+        self.component: Ids = component.astype(np.int32)
         self.positions = None if positions is None else _positions(positions, vertex_count)
         self._labels: list[Hashable] | None = None
-        self._index_of_cell: Indices | None = None
+        self._index_of_cell: Ids | None = None
 
     @classmethod
     def from_grid(cls, free: ArrayLike) -> "Graph":
@@ -113,12 +112,12 @@ class Graph:
     def __repr__(self) -> str:
         return f"Graph({self.vertex_count} vertices, {len(self.heads)} arcs)"
 
-    def arcs(self) -> Indices:
+    def arcs(self) -> Ids:
         """Every arc as a row (from, to) of indices, sorted."""
         tails = np.repeat(np.arange(self.vertex_count, dtype=np.int32), np.diff(self.offsets))
         return np.column_stack([tails, self.heads])
 
-    def successors(self, index: int) -> Indices:
+    def successors(self, index: int) -> Ids:
         return self.heads[self.offsets[index] : self.offsets[index + 1]]
 
     def adjacency(self) -> csr_matrix:
@@ -126,7 +125,7 @@ class Graph:
         shape = (self.vertex_count, self.vertex_count)
         return csr_matrix((np.ones(len(self.heads)), self.heads, self.offsets), shape)
 
-    def border(self) -> Indices:
+    def border(self) -> Ids:
         """The indices of the free cells on the outside of a grid."""
         if self._index_of_cell is None:
             raise BadInputError("only a grid has a border: name the exits")
@@ -134,7 +133,7 @@ class Graph:
         outside[(slice(1, -1),) * outside.ndim] = -1
         return outside[outside >= 0]
 
-    def indices_of(self, vertices: Iterable[Any]) -> Indices:
+    def indices_of(self, vertices: Iterable[Any]) -> Ids:
         """The index of each vertex, or -1 for one that is not in the graph."""
         if self._labels is not None:
             return np.array([self._index_of_label(label) for label in vertices], np.int32)

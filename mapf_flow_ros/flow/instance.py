@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.errors import (
     BadGoalError,
     BadInputError,
@@ -13,7 +14,7 @@ from mapf_flow_ros.errors import (
     GoalsOverlapError,
     StartsOverlapError,
 )
-from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.flow.graph import Graph
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class Instance:
     """Distinct `starts` and distinct `goals`. A start may be a goal, and the counts may differ."""
 
     graph: Graph
-    starts: Indices
-    goals: Indices
+    starts: Ids
+    goals: Ids
 
     @classmethod
     def from_vertices(cls, graph: Graph, starts: Iterable[Any], goals: Iterable[Any]) -> "Instance":
@@ -34,7 +35,7 @@ class Instance:
         return cls(graph, _distinct(graph, starts, "robot"), _distinct(graph, goals, "goal"))
 
 
-def _distinct(graph: Graph, vertices: Iterable[Any], kind: str) -> Indices:
+def _distinct(graph: Graph, vertices: Iterable[Any], kind: str) -> Ids:
     if not isinstance(vertices, Iterable):
         raise BadInputError(f"the {kind}s' vertices must be a list, not {vertices!r}")
     listed: Any = vertices if isinstance(vertices, np.ndarray | list) else list(vertices)

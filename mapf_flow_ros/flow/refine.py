@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.distance import optimal_potential
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.routing import Routing, step_editor, steps_from_routes
 from mapf_flow_ros.flow.solution import Steps, arrival_times, count_moves, without_idle_end
@@ -58,7 +58,7 @@ def _fewer_moves(instance: Instance, steps: Steps, excess: float, watch: Watch) 
     return steps_from_routes(instance, routing.routes_of(flow), watch)
 
 
-def _steps_to_sinks(instance: Instance, routing: Routing) -> Indices:
+def _steps_to_sinks(instance: Instance, routing: Routing) -> Ids:
     """A potential that favours no sink, as the search needs when some will go unused."""
     adjacency = instance.graph.adjacency()
     towards = adjacency if routing.sinks is instance.starts else adjacency.T

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.solution import Steps, without_idle_end
 from mapf_flow_ros.watch import Watch
 
-Arcs = tuple[Indices, Indices, Indices, Indices]
+Arcs = tuple[Ids, Ids, Ids, Ids]
 """A graph's offsets, heads, in-offsets and tails."""
 
 
@@ -18,8 +18,8 @@ class Routing(NamedTuple):
     """With spare robots, time runs backwards: the goals are routed to the starts."""
 
     arcs: Arcs
-    sources: Indices
-    sinks: Indices
+    sources: Ids
+    sinks: Ids
 
     @classmethod
     def of(cls, instance: Instance) -> "Routing":
@@ -47,7 +47,7 @@ class Routing(NamedTuple):
         flow.begin(horizon)
         return flow
 
-    def sources_of(self, routes: Steps) -> Indices:
+    def sources_of(self, routes: Steps) -> Ids:
         """Which source each route begins on."""
         source_at = np.empty(self.vertex_count, np.int32)
         source_at[self.sources] = np.arange(len(self.sources))

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.arrays import Ids
+from mapf_flow_ros.flow.graph import Graph
 
-Steps = Indices
+Steps = Ids
 """`steps[robot, step]` is the index of the vertex that the robot holds."""
 
 
-def arrival_times(steps: Steps) -> Indices:
+def arrival_times(steps: Steps) -> Ids:
     """For each robot, the first step from which it never moves again."""
     moved = steps[:, 1:] != steps[:, :-1]
     return (moved * np.arange(1, steps.shape[1], dtype=np.int32)).max(axis=1, initial=0)
@@ -41,7 +42,7 @@ class Solution:
 
     graph: Graph = field(repr=False)
     steps: Steps = field(repr=False)
-    goal_of: Indices = field(repr=False)
+    goal_of: Ids = field(repr=False)
     objective: str
     optimal: bool
     lower_bound: int

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.watch import Watch
 
@@ -40,7 +40,7 @@ class MinCostFlow:
         """Arcs looked at so far: a clock that reads the same on every machine."""
         return int(self._kernel.work)
 
-    def solve(self, cost: Costs) -> Indices | None:
+    def solve(self, cost: Costs) -> Ids | None:
         """The flow on each arc, or None if the supplies cannot be met."""
         flow = np.empty(len(cost), np.int32)
         return flow if self._kernel.solve(cost, flow) else None
@@ -56,7 +56,7 @@ class Ends:
     With spare goals no end is required. With spare robots every vertex is an end.
     """
 
-    vertices: Indices
+    vertices: Ids
     required: int
 
     @classmethod
@@ -80,8 +80,8 @@ class Pairing:
 
     ends: Ends
     distance: int
-    flow: Indices
-    used_ends: Indices
+    flow: Ids
+    used_ends: Ids
     potential: Costs
     end_price: Costs
     spare_price: int

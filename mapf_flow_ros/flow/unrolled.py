@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.arrays import Ids
+from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.transport import Costs, Ends, Pairing
 from mapf_flow_ros.watch import Watch
@@ -27,7 +28,7 @@ class Unrolled:
     """Flows that meet `supply` and never conflict are plans. `potential` is a good first dual."""
 
     arcs: NDArray[Any]
-    supply: Indices
+    supply: Ids
     potential: Costs
 
     def only(self, keep: NDArray[np.bool_]) -> "Unrolled":
@@ -134,7 +135,7 @@ def _unroll(
     """
     graph = team.graph
     layer, spent = team.starts, start_price
-    layers: list[Indices] = []
+    layers: list[Ids] = []
     groups, first, size = [], 0, 0
     while len(layer):
         watch.check()

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.errors import BadInputError, InvalidPlanError, name_some
-from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.flow.graph import Graph
 
 
 def validate(
@@ -78,7 +79,7 @@ class _Plan:
     def vertex(self, index: Any) -> Any:
         return self.graph.vertices_at([index])[0]
 
-    def table(self, paths: list[Sequence[Any]]) -> Indices:
+    def table(self, paths: list[Sequence[Any]]) -> Ids:
         """The vertex index for each [step, robot]."""
         held = np.empty((max(map(len, paths), default=1), len(paths)), np.int32)
         for robot, path in enumerate(paths):
@@ -94,13 +95,13 @@ class _Plan:
             held[len(path) :, robot] = indices[-1]
         return held
 
-    def check_starts(self, first: Indices, starts: list[Any]) -> None:
+    def check_starts(self, first: Ids, starts: list[Any]) -> None:
         for robot in np.flatnonzero(first != self.graph.indices_of(starts))[:1]:
             raise self.fault(
                 [robot], f"begins at {self.vertex(first[robot])}, not on its start {starts[robot]}"
             )
 
-    def check_edges(self, held: Indices) -> None:
+    def check_edges(self, held: Ids) -> None:
         steps, robots = np.nonzero(held[1:] != held[:-1])
         tails, heads = held[steps, robots], held[steps + 1, robots]
         arcs, size = self.graph.arcs(), np.int64(len(self.graph))
@@ -113,7 +114,7 @@ class _Plan:
                 f"{how} from {self.vertex(tail)} to {self.vertex(head)} in step {steps[move] + 1}",
             )
 
-    def check_collisions(self, held: Indices, rotations: bool) -> None:
+    def check_collisions(self, held: Ids, rotations: bool) -> None:
         robots = np.arange(held.shape[1])
         holder = np.full(len(self.graph), -1)
         for step, here in enumerate(held):
@@ -149,7 +150,7 @@ class _Plan:
 
     def check_goals(
         self,
-        last: Indices,
+        last: Ids,
         goals: list[Any],
         robot_teams: Sequence[Hashable],
         goal_teams: Sequence[Hashable],

@@ -1,11 +1,11 @@
 """Named formations: a YAML mapping from each name to its rows of [x, y] or [x, y, yaw]."""
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadFormationError
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath, finite_number
 from mapf_flow_ros.formats.yaml_file import YamlValue, read_yaml
 from mapf_flow_ros.space.formations import check_named
 from mapf_flow_ros.space.limits import check_robot_count
-from mapf_flow_ros.space.maps.occupancy import Points
 
 
 def read_formations(path: FilePath) -> dict[str, Points]:

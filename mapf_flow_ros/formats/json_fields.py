@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadFileError
 from mapf_flow_ros.formats.text import decoded, quoted
-from mapf_flow_ros.space.maps.occupancy import Points
 
 _LARGEST = 1e15
 

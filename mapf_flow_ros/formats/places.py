@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadFileError
 from mapf_flow_ros.formats.text import (
     MEGABYTE,
@@ -23,7 +24,6 @@ from mapf_flow_ros.formats.text import (
     read_text,
 )
 from mapf_flow_ros.space.limits import MAX_ROBOTS, check_robot_count
-from mapf_flow_ros.space.maps.occupancy import Points
 
 _TEXT_COLUMNS = ("name", "team", "node")
 _LENGTHS = {"": 1.0, "m": 1.0, "cells": 1.0, "cm": 0.01, "mm": 0.001}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import InvalidPlanError
 from mapf_flow_ros.flow.validate import validate
 from mapf_flow_ros.formats.graph_map import GraphMap
@@ -15,7 +16,7 @@ from mapf_flow_ros.formats.places import Places, map_points
 from mapf_flow_ros.formats.plan_reader import PlanFile, Route, trajectories_of
 from mapf_flow_ros.formats.step_paths import step_paths
 from mapf_flow_ros.space.check.trajectories import check_trajectories
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.watch import Watch
 
 _SAME_PLACE = 1e-3

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadFileError
 from mapf_flow_ros.formats.json_fields import JsonFields
 from mapf_flow_ros.formats.json_file import read_json
@@ -13,7 +14,6 @@ from mapf_flow_ros.formats.places import Places
 from mapf_flow_ros.formats.plan_writer import FORMAT
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath, folded
 from mapf_flow_ros.space.limits import check_robot_count
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.plan import Trajectory
 
 _COSTS = ("makespan", "total_distance", "total_time")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.errors import InvalidPlanError, TooLargeError
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.plan_reader import Route
 
@@ -13,7 +13,7 @@ _MOST_ROBOT_STEPS = 200_000_000
 _MOST_STEPS = 1_000_000
 
 
-def step_paths(world: GraphMap, routes: Sequence[Route]) -> list[Indices]:
+def step_paths(world: GraphMap, routes: Sequence[Route]) -> list[Ids]:
     """Each robot's vertex index at each step, up to its last waypoint."""
     steps = max(route.t[-1] for route in routes)
     if steps > _MOST_STEPS or steps * len(routes) > _MOST_ROBOT_STEPS:
@@ -24,7 +24,7 @@ def step_paths(world: GraphMap, routes: Sequence[Route]) -> list[Indices]:
     return [_path(world, route, robot) for robot, route in enumerate(routes)]
 
 
-def _path(world: GraphMap, route: Route, robot: int) -> Indices:
+def _path(world: GraphMap, route: Route, robot: int) -> Ids:
     def fault(what: str) -> InvalidPlanError:
         return InvalidPlanError(f"robot {route.name} {what}", robots=[robot])
 

@@ -3,16 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mapf_flow_ros.arrays import Floats, Indices, Points
 from mapf_flow_ros.errors import InvalidPlanError
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 
 _NO_MOVE = 1e-9
 _NO_TURN = 1e-6

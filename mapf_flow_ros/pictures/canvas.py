@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.formats.output import STILL_SUFFIXES, replacing, require_suffix
 from mapf_flow_ros.formats.text import FilePath
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
 INK, FAINT, FLOOR, SOLID, WALL = "#27303f", "#b4bdca", "#ffffff", "#d5dae2", "#3d4859"
 ALARM, ACCENT = "#d62f3a", "#2a78d6"

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import TooLargeError
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.pictures.canvas import Backdrop, flattened, graph_backdrop, grid_backdrop
-from mapf_flow_ros.space.maps.occupancy import Points
 
 _MOST_LAID_OUT = 300
 

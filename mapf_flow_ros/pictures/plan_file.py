@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.plan_reader import PlanFile, trajectories_of
 from mapf_flow_ros.formats.step_paths import step_paths
@@ -47,7 +47,7 @@ def draw_paths(
     path: FilePath,
     world: GraphMap,
     names: Sequence[str],
-    paths: Sequence[Indices],
+    paths: Sequence[Ids],
     goals: Sequence[Any],
     **style: Any,
 ) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.formats.output import PICTURE_SUFFIXES, replacing, require_suffix
 from mapf_flow_ros.formats.text import FilePath
 from mapf_flow_ros.pictures.canvas import (
@@ -22,7 +23,7 @@ from mapf_flow_ros.pictures.canvas import (
     save_still,
     sheet,
 )
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
 

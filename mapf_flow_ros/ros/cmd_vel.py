@@ -6,7 +6,7 @@ import time
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
-from mapf_flow_ros.motion.routes import Floats
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at
 from mapf_flow_ros.ros.parameters import declare_flag

@@ -8,14 +8,16 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from mapf_flow_ros.arrays import Floats, Indices
 from mapf_flow_ros.errors import BadInputError, name_some
-from mapf_flow_ros.motion.control.controller import BRAKE, LOST_METRES, Base, Controller
-from mapf_flow_ros.motion.routes import Floats, Indices, Routes
+from mapf_flow_ros.motion.control.controller import BRAKE, LOST_METRES, Controller
+from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.msg import FleetPlan, Release
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import seconds_of, trajectory_from
 from mapf_flow_ros.ros.parameters import declare_number
 from mapf_flow_ros.ros.topics import Inbox
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import DEFAULT_SPEED
 
 # Deep enough that a straggler from an older plan cannot push out the release that counts.
@@ -100,7 +102,7 @@ class Driver:
         self,
         node: Node,
         robots: Sequence[str],
-        base_for: Callable[[float], Base],
+        base_for: Callable[[float], DriveLimits],
         *,
         fleet: str = "",
         keep_time: bool = False,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapf_flow_ros.motion.routes import Floats
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.sim.placement import scatter
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.motion.routes import Floats
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.space.maps.clearance import Clearance
 
 _FRAMES_AT_ONCE = 32

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 from scipy import ndimage
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.routes import Floats
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 

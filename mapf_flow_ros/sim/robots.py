@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.control.controller import Base, moved
-from mapf_flow_ros.motion.routes import Floats
+from mapf_flow_ros.motion.control.controller import moved
+from mapf_flow_ros.space.drive import DRIVES, DriveLimits
 
-DRIVES = ("holonomic", "unicycle")
 MOST_DELAY = 0.9
 
 _MEAN_STALL_SECONDS = 1.0
@@ -18,15 +18,15 @@ _STEPS_OF_NOISE = 64
 
 def simulated_base(
     drive: str, speed: float, acceleration: float | None, step_seconds: float, noise: float = 0.0
-) -> Base:
+) -> DriveLimits:
     """With no `acceleration`, a holonomic base has no limit and a unicycle has 1 m/s²."""
     if drive not in DRIVES:
         raise BadInputError(f"the drive must be one of {', '.join(DRIVES)}, not {drive!r}")
     holonomic = drive == "holonomic"
-    acceleration = acceleration or (math.inf if holonomic else Base.acceleration)
+    acceleration = acceleration or (math.inf if holonomic else DriveLimits.acceleration)
     # A simulated base has no lag. But one that reacts within a step would chase the noise.
     reaction = max(step_seconds, 0.15 if noise else 0.0 if holonomic else 0.1)
-    return Base(holonomic, speed, acceleration, reaction_seconds=reaction)
+    return DriveLimits(holonomic, speed, acceleration, reaction_seconds=reaction)
 
 
 class SimulatedFleet:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapf_flow_ros.motion.control.controller import Base, Controller
-from mapf_flow_ros.motion.routes import Floats, Routes
+from mapf_flow_ros.arrays import Floats
+from mapf_flow_ros.motion.control.controller import Controller
+from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.motion.traffic.supervisor import Status, Supervisor
 from mapf_flow_ros.sim.robots import SimulatedFleet
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import Trajectory
 
 STEP_SECONDS = 0.05
@@ -29,7 +31,7 @@ class Rehearsal:
 def rehearse(
     trajectories: Sequence[Trajectory],
     fleet: SimulatedFleet,
-    base: Base,
+    base: DriveLimits,
     supervisor: Supervisor | None,
     *,
     most_seconds: float,

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadFormationError, name_some
 from mapf_flow_ros.space.limits import MAX_METRES, check_robot_count, check_robot_size, is_length
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 
 Poses = NDArray[np.float64]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from mapf_flow_ros.space.maps.occupancy import Points
+from mapf_flow_ros.arrays import Points
 
 DEFAULT_ROBOT_RADIUS = 0.22
 DEFAULT_MARGIN = 0.05

@@ -79,7 +79,7 @@ def test_a_warning_stays_off_standard_output():
 
 
 def test_planning_imports_neither_ros_nor_the_slow_libraries():
-    code = "import sys, mapf_flow_ros.cli.commands.plan, mapf_flow_ros.cli.commands.check; print(*sys.modules)"
+    code = "import sys; from mapf_flow_ros.cli.commands import plan, check; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
     assert "mapf_flow_ros.cli.commands.plan" in done.stdout
     assert not {"rclpy", "matplotlib", "networkx"} & set(done.stdout.split())

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from mapf_flow_ros.motion.control.controller import Base
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.sim.run import rehearse
 from mapf_flow_ros.space.check.trajectories import check_trajectories
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import Trajectory
 
 RADIUS, MARGIN = 0.22, 0.05
 CELL = 2 * math.sqrt(2) * (RADIUS + MARGIN)
-UNICYCLE = Base()
-HOLONOMIC = Base(holonomic=True)
-IDEAL = Base(holonomic=True, acceleration=math.inf, reaction_seconds=0.05)
+UNICYCLE = DriveLimits(speed=1.0)
+HOLONOMIC = DriveLimits(speed=1.0, holonomic=True)
+IDEAL = DriveLimits(speed=1.0, holonomic=True, acceleration=math.inf, reaction_seconds=0.05)
 
 
 def in_step(*paths, cell=CELL, yaw=None):

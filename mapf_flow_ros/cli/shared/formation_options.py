@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.cli.shared.options import POSITIVE, together
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.formats.formations import read_formations
 from mapf_flow_ros.formats.places import Places, map_points
 from mapf_flow_ros.formats.text import as_number
 from mapf_flow_ros.space.formations import SHAPES, formation_goals
-from mapf_flow_ros.space.maps.occupancy import Points
 
 
 class _Center(click.ParamType):

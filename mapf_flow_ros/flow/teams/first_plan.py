@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import InfeasibleError, RotationNeededError, TimeLimitError, name_some
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.solution import Steps
 from mapf_flow_ros.flow.teams.joint import search_joint_states
 from mapf_flow_ros.flow.teams.pebbles import require_passable
@@ -21,7 +21,7 @@ _JOINT_BUDGET = 10_000_000
 _ROUNDS_TO_EXPLAIN = 4
 
 
-def first_plan(teams: Teams, table: Table, targets: Indices, watch: Watch) -> Steps:
+def first_plan(teams: Teams, table: Table, targets: Ids, watch: Watch) -> Steps:
     """Search until there is a plan, a proof that none exists, or no time left.
 
     `targets` guides each robot: it is the index of a goal, or -1 for a spare robot.
@@ -41,7 +41,7 @@ def first_plan(teams: Teams, table: Table, targets: Indices, watch: Watch) -> St
     return steps
 
 
-def _rotation_works(teams: Teams, table: Table, targets: Indices, watch: Watch) -> bool:
+def _rotation_works(teams: Teams, table: Table, targets: Ids, watch: Watch) -> bool:
     rotating = replace(teams, rotations=True)
     try:
         return (
@@ -53,7 +53,7 @@ def _rotation_works(teams: Teams, table: Table, targets: Indices, watch: Watch) 
 
 
 def _search(
-    teams: Teams, table: Table, targets: Indices, watch: Watch, rounds: int | None = None
+    teams: Teams, table: Table, targets: Ids, watch: Watch, rounds: int | None = None
 ) -> Steps | None:
     graph, starts = teams.graph, teams.instance.starts
     search = load_kernel("flow.teams.configuration_kernel").ConfigurationSearch(

@@ -4,11 +4,11 @@ import contextlib
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.errors import TimeLimitError
 from mapf_flow_ros.flow.best import Best
 from mapf_flow_ros.flow.distance import least_distance
 from mapf_flow_ros.flow.effort import Effort
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.makespan import least_makespan
 from mapf_flow_ros.flow.program_worker import Worker
 from mapf_flow_ros.flow.refine import refine_steps
@@ -42,9 +42,7 @@ def plan_teams(teams: Teams, objective: str, refine: str, watch: Watch) -> Best:
     return best
 
 
-def _each_team_alone(
-    teams: Teams, table: Table, objective: str, watch: Watch
-) -> tuple[Indices, int]:
+def _each_team_alone(teams: Teams, table: Table, objective: str, watch: Watch) -> tuple[Ids, int]:
     """The goal that each robot would take if no other team were there, and the bound from that."""
     last, costs = teams.instance.starts.copy(), [0]
     for team, robots, goals in zip(teams.alone, teams.members, teams.member_goals, strict=True):

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import BadInputError, TooLargeError, UnreachableError, name_some
-from mapf_flow_ros.flow.graph import Graph, Indices
+from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.reach import require_reachable
 from mapf_flow_ros.flow.solution import Steps
@@ -25,8 +26,8 @@ class Teams:
     """Teams are numbered from 0, and each has a robot. A labelled robot is a team of one."""
 
     instance: Instance
-    robot_team: Indices
-    goal_team: Indices
+    robot_team: Ids
+    goal_team: Ids
     rotations: bool
 
     @classmethod
@@ -60,12 +61,12 @@ class Teams:
         return int(self.robot_team.max(initial=0)) + 1
 
     @cached_property
-    def members(self) -> list[Indices]:
+    def members(self) -> list[Ids]:
         """For each team, its robots."""
         return _grouped(self.robot_team, self.count)
 
     @cached_property
-    def member_goals(self) -> list[Indices]:
+    def member_goals(self) -> list[Ids]:
         return _grouped(self.goal_team, self.count)
 
     @cached_property
@@ -82,13 +83,13 @@ class Teams:
         return sum(min(len(team.starts), len(team.goals)) for team in self.alone)
 
     @cached_property
-    def team_at(self) -> Indices:
+    def team_at(self) -> Ids:
         """For each vertex, the team whose goal it is, or -1."""
         team_at = np.full(len(self.graph), -1, np.int32)
         team_at[self.instance.goals] = self.goal_team
         return team_at
 
-    def goal_of(self, steps: Steps) -> Indices:
+    def goal_of(self, steps: Steps) -> Ids:
         """For each robot, the index of its team's goal that it ends on, or -1."""
         last = steps[:, -1]
         goal_at = np.full(len(self.graph), -1, np.int32)
@@ -111,7 +112,7 @@ class Teams:
                 ) from None
 
 
-def distance_table(graph: Graph, targets: Sequence[Indices], watch: Watch) -> Table:
+def distance_table(graph: Graph, targets: Sequence[Ids], watch: Watch) -> Table:
     """`table[i, v]` is the distance from v to the nearest of `targets[i]`, or 65535."""
     if len(targets) * len(graph) > MOST_TABLE_CELLS:
         raise TooLargeError(
@@ -126,11 +127,11 @@ def distance_table(graph: Graph, targets: Sequence[Indices], watch: Watch) -> Ta
     return table
 
 
-def _listed(kind: str, indices: Indices) -> str:
+def _listed(kind: str, indices: Ids) -> str:
     return f"{kind}{'s' * (len(indices) != 1)} {name_some(indices)}"
 
 
-def _grouped(team: Indices, count: int) -> list[Indices]:
+def _grouped(team: Ids, count: int) -> list[Ids]:
     order = np.argsort(team, kind="stable").astype(np.int32)
     return np.split(order, np.cumsum(np.bincount(team, minlength=count))[:-1])
 

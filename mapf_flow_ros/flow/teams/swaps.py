@@ -11,7 +11,7 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.solution import Steps
 from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.watch import Watch
@@ -20,9 +20,7 @@ Move = tuple[int, int]
 _MOST_ROBOT_STEPS = 20_000_000
 
 
-def plan_by_swaps(
-    teams: Teams, targets: Indices, seed: int, work: int, watch: Watch
-) -> Steps | None:
+def plan_by_swaps(teams: Teams, targets: Ids, seed: int, work: int, watch: Watch) -> Steps | None:
     """None if this seed gives no plan within `work`. Edges must be two-way.
 
     Both the starts and the goals are packed away from a root, farthest vertex first. A finished

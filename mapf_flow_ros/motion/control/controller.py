@@ -5,14 +5,15 @@ was checked. A differential base turns on the spot there, and never reverses.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.routes import Floats, Routes
+from mapf_flow_ros.motion.routes import Routes
+from mapf_flow_ros.space.drive import DriveLimits
 
 BRAKE = -1.0
 """As a release: stop now, and do not turn."""
@@ -25,32 +26,10 @@ _SHARP_TURN = 0.35
 _SWING = 0.008
 
 
-@dataclass(frozen=True)
-class Base:
-    """What a robot can do, in metres, radians and seconds. An acceleration may be infinite.
-
-    `reaction_seconds` must cover the age of a pose, a control period and the lag of the motors.
-    """
-
-    holonomic: bool = False
-    speed: float = 1.0
-    acceleration: float = 1.0
-    turn_rate: float = 2.0
-    turn_acceleration: float = 4.0
-    reaction_seconds: float = 0.2
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if name == "holonomic":
-                continue
-            if not value > 0 or (math.isinf(value) and not name.endswith("acceleration")):
-                raise BadInputError(f"a base's {name} must be a number above 0, not {value}")
-
-
 class Controller:
     """`progress` says where on their routes the robots are, if not at the start."""
 
-    def __init__(self, routes: Routes, base: Base, progress: ArrayLike = 0.0):
+    def __init__(self, routes: Routes, base: DriveLimits, progress: ArrayLike = 0.0):
         self.routes = routes
         self.is_lost = np.zeros(routes.count, bool)
         robot_of = np.repeat(np.arange(routes.count), np.diff(routes.first_segment))
@@ -87,7 +66,7 @@ def moved(poses: Floats, commands: Floats, seconds: float) -> Floats:
     return poses + moves
 
 
-def _corner_speeds(turns: Floats, base: Base) -> Floats:
+def _corner_speeds(turns: Floats, base: DriveLimits) -> Floats:
     """A robot drifts sideways at its speed times the angle, for as long as the turn takes it."""
     turns = np.maximum(turns, 1e-9)
     if base.holonomic:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.motion.routes import Floats, Indices, Routes
+from mapf_flow_ros.arrays import Floats, Indices
+from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.watch import Watch
 
 # Irrational, so that no lattice line runs along a line of the grid.

@@ -12,8 +12,9 @@ so there is no deadlock, even where robots wait for one another in a cycle.
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.motion.routes import Floats, Routes
+from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.motion.traffic.lanes import lanes_of
 from mapf_flow_ros.watch import Watch
 

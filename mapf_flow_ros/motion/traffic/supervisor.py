@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Flags, Floats, Indices, Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import BadInputError, TimeJumpError
-from mapf_flow_ros.motion.routes import Flags, Floats, Indices, Routes
+from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.motion.traffic.release import ReleaseRule
 from mapf_flow_ros.motion.traffic.waiting import jam_culprits, waiting_on
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
 

@@ -5,7 +5,7 @@ Each follows every chain at once by pointer doubling, so a queue of n takes log 
 
 import numpy as np
 
-from mapf_flow_ros.motion.routes import Flags, Floats, Indices
+from mapf_flow_ros.arrays import Flags, Floats, Indices
 
 
 def waiting_on(marked: Flags, waits_for: Indices) -> Flags:

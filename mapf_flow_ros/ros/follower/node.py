@@ -2,21 +2,21 @@
 
 import math
 import sys
-from dataclasses import replace
 
 import numpy as np
 from rclpy.node import Node
 
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.control.controller import Base, moved
+from mapf_flow_ros.motion.control.controller import moved
 from mapf_flow_ros.ros.cmd_vel import VelocityOutput
 from mapf_flow_ros.ros.parameters import declare_number, declare_text
 from mapf_flow_ros.ros.plan_inbox import Driver
 from mapf_flow_ros.ros.poses.sources import Poses
 from mapf_flow_ros.ros.running import now_seconds, run_node
-from mapf_flow_ros.sim.robots import DRIVES
+from mapf_flow_ros.space.drive import DRIVES, DriveLimits
+from mapf_flow_ros.space.plan import DEFAULT_SPEED
 
-# Parameter, field of `Base`, description.
+# Parameter, field of `DriveLimits`, description.
 _LIMITS = (
     ("max_speed", "speed", "Top speed in m/s. A plan's own speed is a limit too."),
     ("max_acceleration", "acceleration", "For speeding up and for braking, in m/s^2."),
@@ -59,23 +59,22 @@ class Follower(Node):
             raise BadInputError(
                 f"pose_source {self._poses.source} is too seldom to steer by: use tf or odom"
             )
-        self._driver = Driver(
-            self, [robot], lambda speed: replace(base, speed=min(base.speed, speed)), fleet=fleet
-        )
+        self._driver = Driver(self, [robot], base.no_faster_than, fleet=fleet)
         self._output = VelocityOutput(self, robot)
         self._pose, self._command = np.zeros((2, 1, 3))
         self._pose_received = self._last_tick = -math.inf
         self.create_timer(self._period, self._tick)
 
-    def _declare_base(self) -> Base:
+    def _declare_base(self) -> DriveLimits:
         drive = declare_text(self, "drive", "unicycle", "The kind of base.", choices=DRIVES)
+        usual = DriveLimits(speed=DEFAULT_SPEED)
         limits = {
-            field: declare_number(self, name, getattr(Base, field), text, low=0.001, high=1000.0)
+            field: declare_number(self, name, getattr(usual, field), text, low=0.001, high=1000.0)
             for name, field, text in _LIMITS
         }
         # Reacting faster than the commands go out would overshoot.
         limits["reaction_seconds"] = max(limits["reaction_seconds"], 1.5 * self._period)
-        return Base(holonomic=drive == "holonomic", **limits)
+        return DriveLimits(holonomic=drive == "holonomic", **limits)
 
     def _tick(self) -> None:
         now = now_seconds(self)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import NoPoseError, WrongFrameError, name_some
 from mapf_flow_ros.fleet.rest import standing_position
 from mapf_flow_ros.ros.planner.parameters import Settings
 from mapf_flow_ros.ros.poses.sources import Poses
-from mapf_flow_ros.space.maps.occupancy import Points
 
 _READINGS = 20
 _HOW_TO_MEND = (

@@ -15,7 +15,7 @@ from rclpy.node import Node
 from mapf_flow_ros import errors
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.errors import MapfFlowError
-from mapf_flow_ros.fleet.workers import Job, Workers
+from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.msg import FleetPlan
 from mapf_flow_ros.ros.conversions import header_at
 from mapf_flow_ros.ros.planner.fleet import Fleet
@@ -69,7 +69,7 @@ class Mission:
         self.started: float | None = None
         self.in_charge = False
         self._parts, self._request, self._has_rival = parts, request, has_rival
-        self._job: Job | None = None
+        self._job: Task | None = None
         self._dropped: dict[int, MapfFlowError] = {}
         self.steps = self._run()
 

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from mapf_flow_ros.errors import CancelledError, MapfFlowError, TimeJumpError
-from mapf_flow_ros.fleet.workers import Job, Workers
+from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.ros.planner.displays import Displays
 from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput, World
@@ -38,7 +38,7 @@ class Planner(Node):
         )
         self._missions = Missions(self._parts)
         self._displays = Displays(self._parts, self._missions)
-        self._preparing: Job[None] | None = None
+        self._preparing: Task[None] | None = None
         PlanService(self, self._accept)
         FormationAction(self, self._accept, self._wake)
         self.create_service(Trigger, "stop", self._stop)

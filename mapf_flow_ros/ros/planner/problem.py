@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadGoalError, MapfFlowError, name_some
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor
 from mapf_flow_ros.msg import FleetPlan
@@ -15,7 +16,6 @@ from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import World
 from mapf_flow_ros.ros.planner.order import Order
 from mapf_flow_ros.ros.planner.parameters import Settings
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.plan import Plan
 from mapf_flow_ros.space.planning.formation import plan_formation
 from mapf_flow_ros.watch import Watch

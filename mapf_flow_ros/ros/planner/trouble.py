@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import (
     MapfFlowError,
     OffRouteError,
@@ -12,14 +13,13 @@ from mapf_flow_ros.errors import (
     RouteBlockedError,
     name_some,
 )
-from mapf_flow_ros.fleet.workers import Job, Workers
+from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.motion.traffic.supervisor import Status
 from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput, World
 from mapf_flow_ros.ros.planner.parameters import Settings
 from mapf_flow_ros.ros.planner.problem import Runnable
 from mapf_flow_ros.space.maps.clearance import Clearance
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.watch import Watch
 
 
@@ -103,7 +103,7 @@ class RouteCheck:
     def __init__(self, solved: Runnable, workers: Workers):
         self._solved, self._workers = solved, workers
         self._checked = solved.world
-        self._job: Job[NDArray[np.intp]] | None = None
+        self._job: Task[NDArray[np.intp]] | None = None
 
     def trouble(self, maps: MapInput) -> RouteBlockedError | None:
         solved = self._solved

@@ -7,8 +7,7 @@ import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
-from mapf_flow_ros.motion.control.controller import Base
-from mapf_flow_ros.motion.routes import Floats
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.ros.cmd_vel import declare_stamped
 from mapf_flow_ros.ros.parameters import declare_integer, declare_number, declare_text
 from mapf_flow_ros.ros.plan_inbox import Driver
@@ -16,7 +15,8 @@ from mapf_flow_ros.ros.running import now_seconds, run_node
 from mapf_flow_ros.ros.sim_executor.pose_topics import PoseOutput
 from mapf_flow_ros.ros.sim_executor.scene import Scene
 from mapf_flow_ros.ros.topics import Inbox
-from mapf_flow_ros.sim.robots import DRIVES, MOST_DELAY, SimulatedFleet, simulated_base
+from mapf_flow_ros.sim.robots import MOST_DELAY, SimulatedFleet, simulated_base
+from mapf_flow_ros.space.drive import DRIVES, DriveLimits
 from mapf_flow_ros.space.plan import DEFAULT_SPEED
 
 STEP_SECONDS = 0.02
@@ -55,7 +55,7 @@ class SimExecutor(Node):
             choices=("release", "time", "cmd_vel"),
         )
 
-        def base_for(speed: float) -> Base:
+        def base_for(speed: float) -> DriveLimits:
             return simulated_base(drive, speed, acceleration, STEP_SECONDS, noise)
 
         base = base_for(DEFAULT_SPEED)

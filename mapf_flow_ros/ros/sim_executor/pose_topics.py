@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
-from mapf_flow_ros.motion.routes import Floats
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.msg import FleetState
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import fleet_state_message, header_at

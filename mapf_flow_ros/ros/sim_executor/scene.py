@@ -7,9 +7,9 @@ from nav_msgs.msg import OccupancyGrid
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.formats.nav2_map import OCCUPIED, read_nav2_map
-from mapf_flow_ros.motion.routes import Floats
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import grid_message
 from mapf_flow_ros.ros.parameters import declare_flag, declare_names, declare_number, declare_text

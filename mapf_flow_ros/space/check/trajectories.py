@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import BadInputError, InvalidPlanError
 from mapf_flow_ros.space.limits import MAX_METRES, check_robot_size
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
 

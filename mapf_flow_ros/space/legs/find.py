@@ -13,12 +13,12 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.space.geometry import TOUCH, as_complex, as_points
 from mapf_flow_ros.space.legs.open_out import spread
 from mapf_flow_ros.space.legs.straight import SIGHT_IN_CELLS, snap
-from mapf_flow_ros.space.maps.occupancy import Points
-from mapf_flow_ros.space.roadmap.open_roadmap import TOUCH, Site, as_complex, as_points
+from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.space.timing.timeline import Moves, Timeline
 from mapf_flow_ros.watch import Watch
 
@@ -34,7 +34,7 @@ class Legs:
     `shut_in` lists those which walls and parked robots alone keep from every vertex.
     """
 
-    vertex: Indices
+    vertex: Ids
     moves: Moves
     shut_in: list[int]
 
@@ -43,25 +43,27 @@ class Legs:
         return np.flatnonzero(self.vertex < 0)
 
 
-def find_legs(site: Site, points: Points, watch: Watch, *, arriving: bool = False) -> Legs:
+def find_legs(
+    open_roadmap: OpenRoadmap, points: Points, watch: Watch, *, arriving: bool = False
+) -> Legs:
     """Legs from `points` to the graph. With `arriving`, they use one-way edges in reverse.
 
-    No two robots come closer than `site.spacing` or their gap at `points`, whichever is less, and
-    likewise for walls and parked robots.
+    No two robots come closer than `open_roadmap.spacing` or their gap at `points`, whichever is
+    less, and likewise for walls and parked robots.
     """
     watch.report("finding legs")
-    joiner = _Joiner(site, points, arriving, watch)
+    joiner = _Joiner(open_roadmap, points, arriving, watch)
     plain = joiner.new_crowd()
-    if len(site.vertices):
-        snap(site, plain, len(points), watch)
+    if len(open_roadmap.vertices):
+        snap(open_roadmap, plain, len(points), watch)
     waiting = plain.vertices()[: len(points)] < 0
-    if not waiting.any() or not len(site.vertices):
+    if not waiting.any() or not len(open_roadmap.vertices):
         return joiner.legs_of(plain, np.flatnonzero(waiting).tolist())
     trials = []
     opened = joiner.new_crowd()
-    spread_out = [c for c in joiner.packed(waiting) if spread(site, opened, c, watch)]
+    spread_out = [c for c in joiner.packed(waiting) if spread(open_roadmap, opened, c, watch)]
     if spread_out:
-        snap(site, opened, len(points), watch)
+        snap(open_roadmap, opened, len(points), watch)
         trials.append(joiner.peel(opened))
         saved = sum(waiting[cluster].sum() for cluster in spread_out)
         if saved > _MOST_TO_PEEL_ON_TRIAL and not len(trials[0].stranded):
@@ -74,9 +76,9 @@ def find_legs(site: Site, points: Points, watch: Watch, *, arriving: bool = Fals
 
 
 class _Joiner:
-    def __init__(self, site: Site, points: Points, arriving: bool, watch: Watch):
-        self.site, self.points, self.watch = site, points, watch
-        graph, occupancy = site.graph, site.roadmap.occupancy
+    def __init__(self, open_roadmap: OpenRoadmap, points: Points, arriving: bool, watch: Watch):
+        self.open_roadmap, self.points, self.watch = open_roadmap, points, watch
+        graph, occupancy = open_roadmap.graph, open_roadmap.roadmap.occupancy
         self.arcs = (graph.in_offsets, graph.tails) if arriving else (graph.offsets, graph.heads)
         self.kernel = load_kernel("space.legs.search_kernel")
         self.walls = self.kernel.Walls(
@@ -84,17 +86,22 @@ class _Joiner:
             occupancy.resolution,
             occupancy.origin,
         )
-        self.wall_owed = site.wall_owed(points)
-        reach = site.roadmap.reach
+        self.wall_owed = open_roadmap.wall_owed(points)
+        reach = open_roadmap.roadmap.reach
         # Each search is a grain and a number of first headings. Finer ones cost more, and fit more.
         finest = min(max(occupancy.resolution / 3, reach / 40), reach / 12)
         self.searches = [(reach * 2 / 3, 48), (reach / 5, 360), (finest, 720)]
 
     def new_crowd(self) -> Any:
-        site = self.site
-        discs = as_complex(np.vstack([self.points, site.parked]))
+        open_roadmap = self.open_roadmap
+        discs = as_complex(np.vstack([self.points, open_roadmap.parked]))
         return self.kernel.Crowd(
-            self.walls, discs, self.wall_owed, site.spacing - TOUCH, site.contact, site.slack
+            self.walls,
+            discs,
+            self.wall_owed,
+            open_roadmap.spacing - TOUCH,
+            open_roadmap.contact,
+            open_roadmap.slack,
         )
 
     def legs_of(self, crowd: Any, shut_in: list[int]) -> Legs:
@@ -102,7 +109,7 @@ class _Joiner:
 
     def cost(self, legs: Legs) -> tuple[int, float]:
         """The robots left out, then the time that the legs take plus their mean length."""
-        timeline = Timeline(self.site, self.points, [legs.moves], self.watch)
+        timeline = Timeline(self.open_roadmap, self.points, [legs.moves], self.watch)
         longest = max(table[0, -1] for table in timeline.waypoints(len(self.points)))
         mean = np.abs(legs.moves.end - legs.moves.start).sum() / len(self.points)
         return len(legs.stranded), float(longest + mean)
@@ -110,12 +117,14 @@ class _Joiner:
     def clusters(self, points: Points) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """A number shared by points that are linked by gaps of up to a cell, and those links."""
         self.watch.check()
-        links = cKDTree(points).query_pairs(1.02 * self.site.roadmap.cell, output_type="ndarray")
+        links = cKDTree(points).query_pairs(
+            1.02 * self.open_roadmap.roadmap.cell, output_type="ndarray"
+        )
         self.watch.check()
         linked = csr_matrix((np.ones(len(links), bool), links.T), (len(points), len(points)))
         return connected_components(linked, directed=False)[1], links
 
-    def packed(self, waiting: NDArray[np.bool_]) -> list[Indices]:
+    def packed(self, waiting: NDArray[np.bool_]) -> list[Ids]:
         """The clusters that are blocks, not strings, and in which many found no straight leg."""
         label, links = self.clusters(self.points)
         sizes = np.bincount(label)
@@ -128,7 +137,7 @@ class _Joiner:
 
     def peel(self, crowd: Any) -> Legs:
         """Bring in the waiting robots one at a time, from the outside of each cluster inwards."""
-        site = self.site
+        open_roadmap = self.open_roadmap
         waiting = np.flatnonzero(crowd.vertices()[: len(self.points)] < 0)
         if not len(waiting):
             return self.legs_of(crowd, [])
@@ -136,15 +145,15 @@ class _Joiner:
         label, _ = self.clusters(as_points(places))
         centres = np.bincount(label, places.real) + 1j * np.bincount(label, places.imag)
         outwards = np.abs(places - (centres / np.bincount(label))[label])
-        nearest = as_complex(site.tree.data[site.tree.query(as_points(places))[1]])
+        nearest = as_complex(open_roadmap.tree.data[open_roadmap.tree.query(as_points(places))[1]])
         order = np.argsort(-outwards, kind="stable")
         aims = dict(zip(waiting[order].tolist(), nearest[order].tolist(), strict=True))
         entrance = self.kernel.Entrance(
             crowd,
-            as_complex(site.roadmap.positions),
-            site.vertices,
+            as_complex(open_roadmap.roadmap.positions),
+            open_roadmap.vertices,
             *self.arcs,
-            SIGHT_IN_CELLS * site.roadmap.cell,
+            SIGHT_IN_CELLS * open_roadmap.roadmap.cell,
             self.searches[0][0],
             self.watch.check,
         )

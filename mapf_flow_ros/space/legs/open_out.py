@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.flow.graph import Indices
-from mapf_flow_ros.space.maps.occupancy import Points
-from mapf_flow_ros.space.roadmap.open_roadmap import Site, as_points
+from mapf_flow_ros.arrays import Ids, Points
+from mapf_flow_ros.space.geometry import as_points
+from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.watch import Watch
 
 Places = NDArray[np.complex128]
@@ -28,20 +28,22 @@ _SCOUTS = 24
 _MOVES_AT_ONCE = 500
 
 
-def spread(site: Site, crowd: Any, cluster: Indices, watch: Watch) -> bool:
+def spread(open_roadmap: OpenRoadmap, crowd: Any, cluster: Ids, watch: Watch) -> bool:
     """Make the shortest safe move that opens out the cluster, if there is one."""
     points = as_points(crowd.positions()[cluster])
     pitch = float(np.median(cKDTree(points).query(points, 2)[0][:, 1]))
-    clearance = site.roadmap.clearance.at(points, site.roadmap.cell)
+    clearance = open_roadmap.roadmap.clearance.at(points, open_roadmap.roadmap.cell)
     by_wall = np.argsort(clearance, kind="stable")[:_SCOUTS]
-    if clearance.min() < site.roadmap.reach + site.roadmap.occupancy.resolution:
-        _lift(site, crowd, cluster, points[by_wall], watch)
+    if clearance.min() < open_roadmap.roadmap.reach + open_roadmap.roadmap.occupancy.resolution:
+        _lift(open_roadmap, crowd, cluster, points[by_wall], watch)
     places = crowd.positions()[cluster]
     offsets = places - places.mean()
     # Most ways fail, and they fail at a wall or on the rim, so those robots try each first.
     rim = np.unique([(offsets * turn).real.argmax() for turn in _headings(_SCOUTS)])
     scouts = np.union1d(by_wall, rim)
-    for scale, stretch, shift in _ways(offsets[rim], pitch, site.roadmap.cell, len(cluster)):
+    for scale, stretch, shift in _ways(
+        offsets[rim], pitch, open_roadmap.roadmap.cell, len(cluster)
+    ):
         watch.check()
         to = places[scouts] + scale * offsets[scouts] + stretch * offsets[scouts].conj() + shift
         if crowd.can_spread(cluster, cluster[scouts], to) and _move_if_safe(
@@ -51,16 +53,18 @@ def spread(site: Site, crowd: Any, cluster: Indices, watch: Watch) -> bool:
     return False
 
 
-def _lift(site: Site, crowd: Any, cluster: Indices, by_wall: Points, watch: Watch) -> None:
+def _lift(
+    open_roadmap: OpenRoadmap, crowd: Any, cluster: Ids, by_wall: Points, watch: Watch
+) -> None:
     """Step away from the walls first, since sliding along one would graze its pixels' corners."""
-    roadmap = site.roadmap
+    roadmap = open_roadmap.roadmap
     shifts = np.append(0, _headings(16) * (roadmap.margin + 2 * roadmap.occupancy.resolution))
     room = roadmap.clearance.at(by_wall + as_points(shifts)[:, None], roadmap.cell).min(axis=1)
     if room.argmax():
         _move_if_safe(crowd, cluster, crowd.positions()[cluster] + shifts[room.argmax()], watch)
 
 
-def _move_if_safe(crowd: Any, cluster: Indices, to: Places, watch: Watch) -> bool:
+def _move_if_safe(crowd: Any, cluster: Ids, to: Places, watch: Watch) -> bool:
     for first in range(0, len(cluster), _MOVES_AT_ONCE):
         watch.check()
         some = slice(first, first + _MOVES_AT_ONCE)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mapf_flow_ros.flow.graph import Indices
-from mapf_flow_ros.space.maps.occupancy import Points
-from mapf_flow_ros.space.roadmap.open_roadmap import Site, as_complex, as_points
+from mapf_flow_ros.arrays import Ids, Points
+from mapf_flow_ros.space.geometry import as_complex, as_points
+from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.watch import Watch
 
 SIGHT_IN_CELLS = 1.6
@@ -19,15 +19,17 @@ _LEAST_BID = 0.04
 _ROBOTS_AT_ONCE = 2000
 
 
-def snap(site: Site, crowd: Any, count: int, watch: Watch) -> None:
+def snap(open_roadmap: OpenRoadmap, crowd: Any, count: int, watch: Watch) -> None:
     """Enter those of the crowd's first `count` discs whose straight legs clash with nothing.
 
     Legs of least total squared length seldom clash (Turpin, Michael and Kumar, CAPT).
     """
     to = crowd.positions().copy()
-    vertex = auction(*_choices(site, as_points(to[:count]), watch), len(site.graph), watch)
+    vertex = auction(
+        *_choices(open_roadmap, as_points(to[:count]), watch), len(open_roadmap.graph), watch
+    )
     bound = np.flatnonzero(vertex >= 0).astype(np.int32)
-    spots = as_complex(site.roadmap.positions[vertex[bound]])
+    spots = as_complex(open_roadmap.roadmap.positions[vertex[bound]])
     longest = np.abs(spots - to[bound]).max(initial=0)
     to[bound] = spots
     doubtful = bound
@@ -42,31 +44,31 @@ def snap(site: Site, crowd: Any, count: int, watch: Watch) -> None:
     crowd.vertices()[going] = vertex[going]
 
 
-def _choices(site: Site, points: Points, watch: Watch) -> tuple[Indices, NDArray[np.float64]]:
+def _choices(
+    open_roadmap: OpenRoadmap, points: Points, watch: Watch
+) -> tuple[Ids, NDArray[np.float64]]:
     """Each point's nearest vertices, and their squared distances in cells; infinite if hidden."""
-    roadmap = site.roadmap
+    roadmap = open_roadmap.roadmap
     vertices = np.empty((len(points), _CHOICES), np.int32)
     costs = np.empty(vertices.shape)
     for first in range(0, len(points), _ROBOTS_AT_ONCE):
         watch.check()
         some = slice(first, first + _ROBOTS_AT_ONCE)
-        distances, nearest = site.tree.query(
+        distances, nearest = open_roadmap.tree.query(
             points[some], _CHOICES, distance_upper_bound=SIGHT_IN_CELLS * roadmap.cell
         )
-        vertices[some] = site.vertices[nearest % len(site.vertices)]
+        vertices[some] = open_roadmap.vertices[nearest % len(open_roadmap.vertices)]
         row, column = np.nonzero(np.isfinite(distances))
         clearance = roadmap.clearance.along(
             points[some][row], roadmap.positions[vertices[some][row, column]], roadmap.reach
         )
-        hidden = clearance < site.wall_owed(points[some])[row]
+        hidden = clearance < open_roadmap.wall_owed(points[some])[row]
         distances[row[hidden], column[hidden]] = np.inf
         costs[some] = (distances / roadmap.cell) ** 2
     return vertices, costs
 
 
-def auction(
-    choices: Indices, costs: NDArray[np.float64], vertex_count: int, watch: Watch
-) -> Indices:
+def auction(choices: Ids, costs: NDArray[np.float64], vertex_count: int, watch: Watch) -> Ids:
     """Distinct vertices at nearly the least total cost, with -1 for robots that are priced out.
 
     Each row of `costs` prices that row of `choices`, from 0 to a few units.

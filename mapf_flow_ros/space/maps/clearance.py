@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.watch import Watch
 
 Lengths = NDArray[np.float64]

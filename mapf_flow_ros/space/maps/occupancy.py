@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadInputError, BadMapError
 from mapf_flow_ros.space.limits import FINEST_RESOLUTION, MAX_METRES, check_map_size, is_length
 from mapf_flow_ros.space.maps.keepout import overlapped_pixels
-
-Points = NDArray[np.float64]
-"""Rows of (x, y)."""
 
 DEFAULT_BLOCKED_FROM = 50
 """Cartographer writes walls as 55 to 99. A costmap needs 99: below that is only cost."""

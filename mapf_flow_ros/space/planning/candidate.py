@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.flow.graph import Indices
-from mapf_flow_ros.space.maps.occupancy import Points
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.space.plan import StepCosts
 from mapf_flow_ros.space.planning.request import Request
 from mapf_flow_ros.space.timing.timeline import Moves
 
 
 @dataclass(frozen=True, eq=False)
-class Cast:
+class Participants:
     """The `robots` and `goals` that meet on the graph.
 
     The other robots make only the moves of the `prelude`, and then stand at `places`, on the
@@ -25,19 +24,21 @@ class Cast:
     robots: NDArray[np.intp]
     goals: NDArray[np.intp]
     places: Points
-    goal_of: Indices
+    goal_of: Ids
     prelude: Moves
 
     @classmethod
-    def everyone(cls, request: Request) -> "Cast":
+    def everyone(cls, request: Request) -> "Participants":
         robots, goals = np.arange(len(request.poses)), np.arange(len(request.goals))
         no_moves = Moves.in_step(robots[:0], [request.poses[:0]])
-        cast = cls(robots, goals, request.poses, np.full(len(robots), -1, np.int32), no_moves)
-        return cast.narrowed(request, robots, goals)
+        participants = cls(
+            robots, goals, request.poses, np.full(len(robots), -1, np.int32), no_moves
+        )
+        return participants.narrowed(request, robots, goals)
 
     def narrowed(
         self, request: Request, robots: NDArray[np.intp], goals: NDArray[np.intp]
-    ) -> "Cast":
+    ) -> "Participants":
         """Only these robots and goals, less the goals that no robot of theirs can take."""
         goals = goals[np.isin(request.goal_teams[goals], request.robot_teams[robots])]
         taken = cKDTree(np.delete(self.places, robots, axis=0)).query(request.goals[goals])[0]
@@ -45,11 +46,11 @@ class Cast:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class Candidate:
     """Each robot's rows t, x and y at 1 m/s, not yet checked. `idle` robots cross no edge."""
 
     tables: list[NDArray[np.float64]]
-    goal_of: Indices
+    goal_of: Ids
     idle: NDArray[np.bool_]
     steps: StepCosts
     optimal: bool
@@ -74,7 +75,7 @@ class Draft:
             self.arrivals.sum() if objective == "total-time" else self.arrivals.max(initial=0)
         )
 
-    def improves_on(self, other: "Draft", objective: str) -> bool:
+    def improves_on(self, other: "Candidate", objective: str) -> bool:
         """Whether it is better, where a share of the objective counts four times one of waiting."""
         gain = 1 - self.cost(objective) / max(other.cost(objective), 1e-9)
         return 4 * gain + 1 - self.cost("total-time") / max(other.cost("total-time"), 1e-9) > 0

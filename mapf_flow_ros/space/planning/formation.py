@@ -25,8 +25,8 @@ from mapf_flow_ros.space.plan import (
     Plan,
     Trajectory,
 )
-from mapf_flow_ros.space.planning.candidate import Draft
-from mapf_flow_ros.space.planning.idle_robots import calmest_draft
+from mapf_flow_ros.space.planning.candidate import Candidate
+from mapf_flow_ros.space.planning.idle_robots import calmest_candidate
 from mapf_flow_ros.space.planning.refusals import with_narrow_gap
 from mapf_flow_ros.space.planning.request import Request, fit_to_map, read_request
 from mapf_flow_ros.space.planning.via_graph import Router, Stopwatch
@@ -101,18 +101,18 @@ def plan_formation(
         request, roadmap, objective, refine, bool(labelled), rotations, watch, stopwatch
     )
     try:
-        draft, used = _draft_round_parked(router)
+        candidate, used = _candidate_round_parked(router)
     except UnreachableError as error:
         raise with_narrow_gap(error, request, roadmap, watch.untimed()) from None
     watch = watch.untimed()
     with stopwatch("timing"):
-        trajectories = _trajectories(draft, request, speed, watch)
+        trajectories = _trajectories(candidate, request, speed, watch)
         costs = {
-            name: draft.cost(name) for name in ("makespan", "distance", "total-time", objective)
+            name: candidate.cost(name) for name in ("makespan", "distance", "total-time", objective)
         }
     with stopwatch("check"):
         _check(trajectories, request, roadmap, speed, watch)
-    bound = min(draft.steps.lower_bound * _shortest_edge(used), costs[objective])
+    bound = min(candidate.steps.lower_bound * _shortest_edge(used), costs[objective])
     return Plan(
         trajectories=trajectories,
         goals=request.goals,
@@ -120,9 +120,9 @@ def plan_formation(
         makespan=costs["makespan"] / speed,
         total_distance=costs["distance"],
         total_time=costs["total-time"] / speed,
-        optimal=draft.optimal,
+        optimal=candidate.optimal,
         lower_bound=bound if objective == "distance" else bound / speed,
-        steps=draft.steps,
+        steps=candidate.steps,
         solve_seconds=stopwatch.seconds["solve"],
         robot_radius=robot_radius,
         margin=margin,
@@ -163,27 +163,29 @@ def _check_options(objective: str, refine: str, speed: float, goal_tolerance: fl
         )
 
 
-def _draft_round_parked(router: Router) -> tuple[Draft, Roadmap]:
-    """The draft, and its roadmap: a new one if parked robots cut the graph but leave a way."""
+def _candidate_round_parked(router: Router) -> tuple[Candidate, Roadmap]:
+    """The candidate, and its roadmap: a new one if parked robots cut the graph but leave a way."""
     roadmap, parked = router.roadmap, router.request.obstacles
     try:
-        return calmest_draft(router), roadmap
+        return calmest_candidate(router), roadmap
     except (UnreachableError, NoSafeLegError) as refusal:
         if roadmap.from_routes or not len(parked):
             raise
         with router.stopwatch("discretise"):
             roadmap = refitted_round(roadmap, parked, router.watch)
         try:
-            return calmest_draft(replace(router, roadmap=roadmap)), roadmap
+            return calmest_candidate(replace(router, roadmap=roadmap)), roadmap
         except (UnreachableError, NoSafeLegError):
             raise refusal from None
 
 
 def _trajectories(
-    draft: Draft, request: Request, speed: float, watch: Watch
+    candidate: Candidate, request: Request, speed: float, watch: Watch
 ) -> tuple[Trajectory, ...]:
     trajectories = []
-    for name, goal, table in zip(request.names, draft.goal_of.tolist(), draft.tables, strict=True):
+    for name, goal, table in zip(
+        request.names, candidate.goal_of.tolist(), candidate.tables, strict=True
+    ):
         watch.check()
         held, yaw = (goal, request.yaws[goal]) if goal >= 0 else (None, None)
         trajectories.append(Trajectory(name, held, table[0] / speed, table[1], table[2], yaw))

@@ -5,19 +5,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.errors import NoPlanError, TimeLimitError
-from mapf_flow_ros.flow.graph import Indices
-from mapf_flow_ros.space.planning.candidate import Cast, Draft
+from mapf_flow_ros.space.planning.candidate import Candidate, Participants
 from mapf_flow_ros.space.planning.direct_moves import goals_within, shift_onto
 from mapf_flow_ros.space.planning.via_graph import Router
-from mapf_flow_ros.space.roadmap.open_roadmap import Site
+from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 
 _LAST_RESORT_IN_CELLS = 4
 _ROBOTS_TO_A_FIDGETER = 100
 
 
-def calmest_draft(router: Router) -> Draft:
-    """The draft for all robots, unless one that leaves idle robots standing is nearly as good."""
+def calmest_candidate(router: Router) -> Candidate:
+    """The candidate for all robots, unless one that leaves idle ones standing is nearly as good."""
     request, cell, watch = router.request, router.roadmap.cell, router.watch
     nobody = np.full(len(request.poses), False)
     with router.stopwatch("legs"):
@@ -25,11 +25,11 @@ def calmest_draft(router: Router) -> Draft:
         near = goals_within(request, cell, watch)
     for goal_of in (home, near):
         if (goal_of >= 0).sum() == request.most_pairs:
-            cast = _without(router, goal_of, goal_of < 0)
-            if (cast.goal_of >= 0).sum() == request.most_pairs:
-                return router.draft(cast)
+            participants = _without(router, goal_of, goal_of < 0)
+            if (participants.goal_of >= 0).sum() == request.most_pairs:
+                return router.candidate(participants)
     try:
-        draft = router.draft(Cast.everyone(request))
+        candidate = router.candidate(Participants.everyone(request))
     except TimeLimitError:
         raise
     except NoPlanError:
@@ -40,48 +40,54 @@ def calmest_draft(router: Router) -> Draft:
             if (goal_of >= 0).any() and (direct := _attempt(router, goal_of, nobody)):
                 return direct
         raise
-    return _with_idle_robots_standing(router, draft, home)
+    return _with_idle_robots_standing(router, candidate, home)
 
 
-def _with_idle_robots_standing(router: Router, draft: Draft, home: Indices) -> Draft:
+def _with_idle_robots_standing(router: Router, candidate: Candidate, home: Ids) -> Candidate:
     request, objective, cell = router.request, router.objective, router.roadmap.cell
-    spare = draft.idle & (draft.goal_of < 0)
+    spare = candidate.idle & (candidate.goal_of < 0)
     # Further off, a robot is not on its goal but on its way, as any other.
     needed = np.hypot(*(request.poses - request.goals[home]).T)
     home = np.where(needed <= router.roadmap.robot_radius / 3, home, np.int32(-1))
     if not spare.any() and not (home >= 0).any():
-        return draft
+        return candidate
     needed = np.where(home >= 0, needed, 0)
-    staying = np.where(draft.goal_of == home, home, np.int32(-1))
+    staying = np.where(candidate.goal_of == home, home, np.int32(-1))
     for goal_of in [home] if np.array_equal(home, staying) else [home, staying]:
-        waste = (draft.distances - needed)[spare | (goal_of >= 0)]
+        waste = (candidate.distances - needed)[spare | (goal_of >= 0)]
         # In a large, dense fleet a few robots always happen to stand on goals and make way.
         if (waste > 1e-6).sum() <= len(home) // _ROBOTS_TO_A_FIDGETER:
             break
         calm = _attempt(router, goal_of, spare & (goal_of < 0))
-        price = min(cell + waste.sum() / 4, 2 * cell + draft.cost(objective) / 10)
-        if calm and calm.cost(objective) <= draft.cost(objective) + price:
+        price = min(cell + waste.sum() / 4, 2 * cell + candidate.cost(objective) / 10)
+        if calm and calm.cost(objective) <= candidate.cost(objective) + price:
             return calm
-    return draft
+    return candidate
 
 
-def _attempt(router: Router, goal_of: Indices, spare: NDArray[np.bool_]) -> Draft | None:
+def _attempt(router: Router, goal_of: Ids, spare: NDArray[np.bool_]) -> Candidate | None:
     request = router.request
     try:
-        cast = _without(router, goal_of, spare)
-        pairs = (cast.goal_of >= 0).sum() + request.pairs_among(cast.robots, cast.goals)
-        return router.draft(cast) if pairs == request.most_pairs else None
+        participants = _without(router, goal_of, spare)
+        pairs = (participants.goal_of >= 0).sum() + request.pairs_among(
+            participants.robots, participants.goals
+        )
+        return router.candidate(participants) if pairs == request.most_pairs else None
     except NoPlanError:
         return None
 
 
-def _without(router: Router, goal_of: Indices, spare: NDArray[np.bool_]) -> Cast:
-    """The cast without the `spare` robots, nor those that can shift straight onto `goal_of`."""
+def _without(router: Router, goal_of: Ids, spare: NDArray[np.bool_]) -> Participants:
+    """Everyone but the `spare` robots, and those that can shift straight onto `goal_of`."""
     request = router.request
     with router.stopwatch("legs"):
-        site = Site.among(router.roadmap, np.empty((0, 2)), router.watch)
-        goal_of, prelude = shift_onto(site, request, goal_of, spare, router.watch)
+        open_roadmap = OpenRoadmap.among(router.roadmap, np.empty((0, 2)), router.watch)
+        goal_of, prelude = shift_onto(open_roadmap, request, goal_of, spare, router.watch)
         places = request.poses.copy()
         places[goal_of >= 0] = request.goals[goal_of[goal_of >= 0]]
-        cast = replace(Cast.everyone(request), places=places, goal_of=goal_of, prelude=prelude)
-        return cast.narrowed(request, np.flatnonzero((goal_of < 0) & ~spare), cast.goals)
+        participants = replace(
+            Participants.everyone(request), places=places, goal_of=goal_of, prelude=prelude
+        )
+        return participants.narrowed(
+            request, np.flatnonzero((goal_of < 0) & ~spare), participants.goals
+        )

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import (
     GapTooNarrowError,
     InfeasibleError,
@@ -12,12 +13,11 @@ from mapf_flow_ros.errors import (
     UnreachableError,
 )
 from mapf_flow_ros.space.legs.find import Legs
-from mapf_flow_ros.space.maps.occupancy import Points
-from mapf_flow_ros.space.planning.candidate import Cast
+from mapf_flow_ros.space.planning.candidate import Participants
 from mapf_flow_ros.space.planning.request import Request, place
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.roadmap.coverage import narrowest_gap
-from mapf_flow_ros.space.roadmap.open_roadmap import Site
+from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.watch import Watch
 
 Numbers = NDArray[np.intp]
@@ -25,43 +25,47 @@ Numbers = NDArray[np.intp]
 _FEW = 4
 
 
-def require_vertices(site: Site, robots: int) -> None:
-    if len(site.vertices) < robots:
-        roadmap = site.roadmap
+def require_vertices(open_roadmap: OpenRoadmap, robots: int) -> None:
+    if len(open_roadmap.vertices) < robots:
+        roadmap = open_roadmap.roadmap
         raise NoSafeLegError(
-            f"the roadmap has room for {len(site.vertices)} robots of radius "
+            f"the roadmap has room for {len(open_roadmap.vertices)} robots of radius "
             f"{roadmap.robot_radius:g} m and margin {roadmap.margin:g} m, and {robots} must move; "
             "send fewer at a time, or lower the margin"
         )
 
 
-def no_leg(request: Request, site: Site, cast: Cast, out: Legs, back: Legs) -> NoPlanError:
+def no_leg(
+    request: Request, open_roadmap: OpenRoadmap, participants: Participants, out: Legs, back: Legs
+) -> NoPlanError:
     """For robots or goals that could not be joined to the graph."""
     if out.shut_in or back.shut_in:
-        robots, goals = cast.robots[out.shut_in], cast.goals[back.shut_in]
+        robots, goals = participants.robots[out.shut_in], participants.goals[back.shut_in]
         claim = _shortage(request, robots, goals)
         if len(robots) and len(goals):
             claim = f"{_both(request, robots, goals)} are cut off from the roadmap"
-        return _cut_off(request, site, claim, robots, goals)
-    robots, goals = cast.robots[out.stranded], cast.goals[back.stranded]
+        return _cut_off(request, open_roadmap, claim, robots, goals)
+    robots, goals = participants.robots[out.stranded], participants.goals[back.stranded]
     return NoSafeLegError(
         f"there is no room to join {_both(request, robots, goals)} to the roadmap while keeping "
-        f"a margin of {site.roadmap.margin:g} m; leave more space there, or lower the margin",
+        f"a margin of {open_roadmap.roadmap.margin:g} m; leave more space there, or lower the margin",
         robots=robots,
         goals=goals,
     )
 
 
-def in_metres(error: NoPlanError, request: Request, site: Site, cast: Cast) -> NoPlanError:
-    """The solver's refusal, which speaks of the cast's robots and goals by number."""
-    robots, goals = cast.robots[list(error.robots)], cast.goals[list(error.goals)]
+def in_metres(
+    error: NoPlanError, request: Request, open_roadmap: OpenRoadmap, participants: Participants
+) -> NoPlanError:
+    """The solver's refusal, which speaks of the participants' robots and goals by number."""
+    robots, goals = participants.robots[list(error.robots)], participants.goals[list(error.goals)]
     if isinstance(error, UnreachableError):
-        rest = np.setdiff1d(cast.robots, robots), np.setdiff1d(cast.goals, goals)
-        even = len(cast.robots) == len(cast.goals) and not request.robot_teams.any()
+        rest = np.setdiff1d(participants.robots, robots), np.setdiff1d(participants.goals, goals)
+        even = len(participants.robots) == len(participants.goals) and not request.robot_teams.any()
         if even and len(goals) > max(_FEW, len(rest[0])):
             # The few robots that are cut off say more than the many goals that they cannot reach.
             robots, goals = rest
-        return _cut_off(request, site, _shortage(request, robots, goals), robots, goals)
+        return _cut_off(request, open_roadmap, _shortage(request, robots, goals), robots, goals)
     who = request.robots_text(robots) if len(robots) else "the robots"
     message = str(error)
     if isinstance(error, RotationNeededError):
@@ -79,12 +83,12 @@ def _both(request: Request, robots: Numbers, goals: Numbers) -> str:
 
 
 def _cut_off(
-    request: Request, site: Site, claim: str, robots: Numbers, goals: Numbers
+    request: Request, open_roadmap: OpenRoadmap, claim: str, robots: Numbers, goals: Numbers
 ) -> UnreachableError:
     causes = ["walls"]
-    if len(site.parked):
+    if len(open_roadmap.parked):
         causes.append("parked robots")
-    if site.roadmap.from_routes:
+    if open_roadmap.roadmap.from_routes:
         causes.append("the route graph's breaks and one-way edges")
     message = f"{claim}: {' or '.join(causes)} are in the way"
     return UnreachableError(message, robots=robots, goals=goals)

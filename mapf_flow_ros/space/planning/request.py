@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.errors import (
     BadGoalError,
     BadInputError,
@@ -18,11 +19,9 @@ from mapf_flow_ros.errors import (
     StartsOverlapError,
     name_some,
 )
-from mapf_flow_ros.flow.graph import Indices
+from mapf_flow_ros.space.geometry import TOUCH
 from mapf_flow_ros.space.limits import MAX_METRES, check_robot_count, is_length
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.roadmap.build import Roadmap
-from mapf_flow_ros.space.roadmap.open_roadmap import TOUCH
 from mapf_flow_ros.watch import Watch
 
 
@@ -38,8 +37,8 @@ class Request:
     obstacles: Points
     names: list[str]
     yaws: list[float | None]
-    robot_teams: Indices
-    goal_teams: Indices
+    robot_teams: Ids
+    goal_teams: Ids
     least_gap: float
     warnings: tuple[str, ...] = ()
 
@@ -152,7 +151,7 @@ def _yaws(yaws: Any, count: int) -> list[float | None]:
 
 def _teams(
     labelled: bool, robot_teams: Any, goal_teams: Any, robots: int, goals: int
-) -> tuple[Indices, Indices]:
+) -> tuple[Ids, Ids]:
     if labelled and (robot_teams is not None or goal_teams is not None):
         raise BadInputError("give either labelled robots or teams, not both")
     if labelled and robots != goals:

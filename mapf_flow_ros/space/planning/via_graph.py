@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.errors import NoPlanError, NoSafeLegError, UnreachableError
-from mapf_flow_ros.flow.graph import Indices
 from mapf_flow_ros.flow.solution import Solution, Steps, arrival_times, count_moves
 from mapf_flow_ros.flow.solve import solve
+from mapf_flow_ros.space.geometry import as_complex, as_points, near_segments
 from mapf_flow_ros.space.legs.find import Legs, find_legs
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.plan import StepCosts
 from mapf_flow_ros.space.planning import refusals
-from mapf_flow_ros.space.planning.candidate import Cast, Draft
+from mapf_flow_ros.space.planning.candidate import Candidate, Participants
 from mapf_flow_ros.space.planning.request import Request
 from mapf_flow_ros.space.roadmap.build import Roadmap
-from mapf_flow_ros.space.roadmap.open_roadmap import Site, as_complex, as_points, near_segments
+from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.space.timing.timeline import Moves, Timeline
 from mapf_flow_ros.watch import Watch
 
@@ -46,10 +46,10 @@ class Stopwatch:
 
 @dataclass(frozen=True, eq=False)
 class _Joined:
-    """A cast whose robots all have legs `out` to the graph, and whose goals have legs `back`."""
+    """Participants whose robots have legs `out` to the graph, and whose goals have legs `back`."""
 
-    cast: Cast
-    site: Site
+    participants: Participants
+    open_roadmap: OpenRoadmap
     out: Legs
     back: Legs
 
@@ -65,27 +65,35 @@ class Router:
     watch: Watch
     stopwatch: Stopwatch
 
-    def draft(self, cast: Cast) -> Draft:
-        """Route the cast's robots to its goals, round the others."""
-        if not len(cast.robots) or not len(cast.goals):
-            site = Site.among(self.roadmap, np.empty((0, 2)), self.watch)
-            tables = self._timed(site, [cast.prelude], cast.goal_of, cut=False)
-            return Draft(
-                tables, cast.goal_of, np.full(len(tables), True), StepCosts(0, 0, 0, 0), True
+    def candidate(self, participants: Participants) -> Candidate:
+        """Route the participants' robots to its goals, round the others."""
+        if not len(participants.robots) or not len(participants.goals):
+            open_roadmap = OpenRoadmap.among(self.roadmap, np.empty((0, 2)), self.watch)
+            tables = self._timed(
+                open_roadmap, [participants.prelude], participants.goal_of, cut=False
             )
-        joined, solution = self._solve_past_islands(cast)
-        draft = self._finish(joined, [joined.out.moves], joined.out.vertex, solution)
+            return Candidate(
+                tables,
+                participants.goal_of,
+                np.full(len(tables), True),
+                StepCosts(0, 0, 0, 0),
+                True,
+            )
+        joined, solution = self._solve_past_islands(participants)
+        candidate = self._finish(joined, [joined.out.moves], joined.out.vertex, solution)
         try:
             overlapped = self._overlap_long_legs(joined, solution)
         except NoPlanError:
-            return draft
-        if overlapped is None or not overlapped.improves_on(draft, self.objective):
-            return draft
-        return replace(overlapped, steps=draft.steps, optimal=draft.optimal, idle=draft.idle)
+            return candidate
+        if overlapped is None or not overlapped.improves_on(candidate, self.objective):
+            return candidate
+        return replace(
+            overlapped, steps=candidate.steps, optimal=candidate.optimal, idle=candidate.idle
+        )
 
-    def _solve_past_islands(self, cast: Cast) -> tuple[_Joined, Solution]:
+    def _solve_past_islands(self, participants: Participants) -> tuple[_Joined, Solution]:
         """A disc may fit where the graph does not pass, as beside a parked robot. Legs go there."""
-        joined = self._join(cast, np.empty(0, int))
+        joined = self._join(participants, np.empty(0, int))
         refusal, skipped = None, np.empty(0, int)
         for _ in range(_ISLANDS_TO_SKIP):
             try:
@@ -97,7 +105,7 @@ class Router:
                 break
             skipped = np.append(skipped, island)
             try:
-                joined = self._join(cast, skipped)
+                joined = self._join(participants, skipped)
             except (UnreachableError, NoSafeLegError):
                 break
         assert refusal is not None
@@ -105,10 +113,16 @@ class Router:
 
     def _smallest_island(self, joined: _Joined) -> NDArray[np.intp]:
         """The vertices of the smallest component whose robots and goals do not match."""
-        component, request, cast = joined.site.graph.component, self.request, joined.cast
+        component, request, participants = (
+            joined.open_roadmap.graph.component,
+            self.request,
+            joined.participants,
+        )
         parts = component[np.concatenate([joined.out.vertex, joined.back.vertex])]
-        teams = np.concatenate([request.robot_teams[cast.robots], request.goal_teams[cast.goals]])
-        signs = np.repeat([1, -1], [len(cast.robots), len(cast.goals)])
+        teams = np.concatenate(
+            [request.robot_teams[participants.robots], request.goal_teams[participants.goals]]
+        )
+        signs = np.repeat([1, -1], [len(participants.robots), len(participants.goals)])
         keys, group = np.unique(
             teams.astype(np.int64) * len(component) + parts, return_inverse=True
         )
@@ -117,52 +131,61 @@ class Router:
             return np.empty(0, np.intp)
         return np.flatnonzero(component == uneven[np.bincount(component)[uneven].argmin()])
 
-    def _join(self, cast: Cast, skipped: NDArray[np.intp]) -> _Joined:
+    def _join(self, participants: Participants, skipped: NDArray[np.intp]) -> _Joined:
         """Find all legs. Robots and goals with none are left out, if the rest can do without."""
         request = self.request
-        wanted = request.pairs_among(cast.robots, cast.goals)
+        wanted = request.pairs_among(participants.robots, participants.goals)
         while True:
             with self.stopwatch("legs"):
-                site = self._site(cast).without(skipped)
-                refusals.require_vertices(site, wanted)
-                out = find_legs(site, request.poses[cast.robots], self.watch)
-                back = find_legs(site, request.goals[cast.goals], self.watch, arriving=True)
+                open_roadmap = self._open_roadmap(participants).without(skipped)
+                refusals.require_vertices(open_roadmap, wanted)
+                out = find_legs(open_roadmap, request.poses[participants.robots], self.watch)
+                back = find_legs(
+                    open_roadmap, request.goals[participants.goals], self.watch, arriving=True
+                )
             if not len(out.stranded) and not len(back.stranded):
-                return _Joined(cast, site, out, back)
-            plugs = np.union1d(_filled_islands(site, out), _filled_islands(site, back))
-            if 0 < len(plugs) <= len(site.vertices) - wanted:
+                return _Joined(participants, open_roadmap, out, back)
+            plugs = np.union1d(
+                _filled_islands(open_roadmap, out), _filled_islands(open_roadmap, back)
+            )
+            if 0 < len(plugs) <= len(open_roadmap.vertices) - wanted:
                 skipped = np.union1d(skipped, plugs)
                 continue
-            robots, goals = cast.robots[out.vertex >= 0], cast.goals[back.vertex >= 0]
+            robots, goals = (
+                participants.robots[out.vertex >= 0],
+                participants.goals[back.vertex >= 0],
+            )
             if request.pairs_among(robots, goals) < wanted:
-                raise refusals.no_leg(request, site, cast, out, back)
-            cast = cast.narrowed(request, robots, goals)
+                raise refusals.no_leg(request, open_roadmap, participants, out, back)
+            participants = participants.narrowed(request, robots, goals)
 
-    def _site(self, cast: Cast) -> Site:
-        parked = np.vstack([np.delete(cast.places, cast.robots, axis=0), self.request.obstacles])
-        return Site.among(self.roadmap, parked, self.watch)
+    def _open_roadmap(self, participants: Participants) -> OpenRoadmap:
+        parked = np.vstack(
+            [np.delete(participants.places, participants.robots, axis=0), self.request.obstacles]
+        )
+        return OpenRoadmap.among(self.roadmap, parked, self.watch)
 
-    def _solve_cast(self, joined: _Joined, starts: Indices) -> Solution:
-        cast, request = joined.cast, self.request
-        teams = request.robot_teams[cast.robots], request.goal_teams[cast.goals]
+    def _solve_cast(self, joined: _Joined, starts: Ids) -> Solution:
+        participants, request = joined.participants, self.request
+        teams = request.robot_teams[participants.robots], request.goal_teams[participants.goals]
         try:
-            return self._solve(joined.site, starts, joined.back.vertex, *teams, self.watch)
+            return self._solve(joined.open_roadmap, starts, joined.back.vertex, *teams, self.watch)
         except NoPlanError as error:
-            raise refusals.in_metres(error, request, joined.site, cast) from None
+            raise refusals.in_metres(error, request, joined.open_roadmap, participants) from None
 
     def _solve(
         self,
-        site: Site,
-        starts: Indices,
-        goals: Indices,
-        robot_teams: Indices,
-        goal_teams: Indices,
+        open_roadmap: OpenRoadmap,
+        starts: Ids,
+        goals: Ids,
+        robot_teams: Ids,
+        goal_teams: Ids,
         watch: Watch,
     ) -> Solution:
         teamed = not self.labelled and bool(np.ptp(np.append(robot_teams, goal_teams)))
         with self.stopwatch("solve"):
             return solve(
-                site.graph,
+                open_roadmap.graph,
                 starts,
                 goals,
                 self.objective,
@@ -175,44 +198,48 @@ class Router:
             )
 
     def _finish(
-        self, joined: _Joined, before: list[Moves], starts: Indices, solution: Solution
-    ) -> Draft:
-        """The draft in which the moves `before` lead to `starts`, and `solution` on from there."""
-        cast, watch = joined.cast, self.watch.untimed()
+        self, joined: _Joined, before: list[Moves], starts: Ids, solution: Solution
+    ) -> Candidate:
+        """The candidate in which the moves `before` lead to `starts`, and `solution` on from there."""
+        participants, watch = joined.participants, self.watch.untimed()
         first, held = solution, solution.goal_of
         parking = self._parking(joined, solution, watch)
         if parking is not None:
-            teams = self.request.robot_teams[cast.robots]
+            teams = self.request.robot_teams[participants.robots]
             goals = np.where(held >= 0, solution.steps[:, -1], parking)
             again = Watch(
                 time_limit=self.watch.time_limit, cancel=watch.cancel, progress=watch.progress
             )
-            solution = self._solve(joined.site, starts, goals, teams, teams, again)
+            solution = self._solve(joined.open_roadmap, starts, goals, teams, teams, again)
             held = held[solution.goal_of]
-        goal_of = cast.goal_of.copy()
-        goal_of[cast.robots] = np.where(held >= 0, cast.goals[held], -1)
+        goal_of = participants.goal_of.copy()
+        goal_of[participants.robots] = np.where(held >= 0, participants.goals[held], -1)
         with self.stopwatch("timing"):
-            holder = np.full(len(cast.goals), -1)
-            holder[held[held >= 0]] = cast.robots[held >= 0]
-            on_graph, costs, moved = self._graph_moves(solution.steps, cast.robots, watch)
-        parts = [cast.prelude, *(moves.given_to(cast.robots) for moves in before), *on_graph]
+            holder = np.full(len(participants.goals), -1)
+            holder[held[held >= 0]] = participants.robots[held >= 0]
+            on_graph, costs, moved = self._graph_moves(solution.steps, participants.robots, watch)
+        parts = [
+            participants.prelude,
+            *(moves.given_to(participants.robots) for moves in before),
+            *on_graph,
+        ]
         tables = self._timed(
-            joined.site, [*parts, joined.back.moves.backwards().given_to(holder)], goal_of
+            joined.open_roadmap, [*parts, joined.back.moves.backwards().given_to(holder)], goal_of
         )
         idle = np.full(len(goal_of), True)
-        idle[cast.robots] = ~moved
+        idle[participants.robots] = ~moved
         costs = replace(costs, lower_bound=first.lower_bound)
         value = {"distance": costs.total_distance, "total-time": costs.total_time}
         proved = solution is first or value.get(self.objective, costs.makespan) <= first.lower_bound
-        return Draft(tables, goal_of, idle, costs, first.optimal and proved)
+        return Candidate(tables, goal_of, idle, costs, first.optimal and proved)
 
     def _timed(
-        self, site: Site, parts: list[Moves], goal_of: Indices, cut: bool = True
+        self, open_roadmap: OpenRoadmap, parts: list[Moves], goal_of: Ids, cut: bool = True
     ) -> list[NDArray[np.float64]]:
         request = self.request
         with self.stopwatch("timing"):
             discs = np.vstack([request.poses, request.obstacles])
-            timeline = Timeline(site, discs, parts, self.watch.untimed())
+            timeline = Timeline(open_roadmap, discs, parts, self.watch.untimed())
             if cut:
                 ends = np.where(goal_of[:, None] >= 0, request.goals[goal_of], request.poses)
                 timeline.cut_corners(ends, goal_of < 0)
@@ -238,28 +265,34 @@ class Router:
             arrivals = np.where(latest > 0, first + latest, arrivals)
         return parts, StepCosts(steps.shape[1] - 1, distance, int(arrivals.sum()), 0), arrivals > 0
 
-    def _parking(self, joined: _Joined, solution: Solution, watch: Watch) -> Indices | None:
+    def _parking(self, joined: _Joined, solution: Solution, watch: Watch) -> Ids | None:
         """Where the spare robots must end, if any of them is in the way of a goal's leg."""
-        site, back, held = joined.site, joined.back, solution.goal_of
+        open_roadmap, back, held = joined.open_roadmap, joined.back, solution.goal_of
         if (held >= 0).all():
             return None
         ends = solution.steps[:, -1].copy()
         with self.stopwatch("legs"):
             legs = back.moves.only(np.isin(back.moves.robot, held))
             _, near = near_segments(
-                site.tree, as_points(legs.start), as_points(legs.end), site.spacing, watch
+                open_roadmap.tree,
+                as_points(legs.start),
+                as_points(legs.end),
+                open_roadmap.spacing,
+                watch,
             )
-            in_the_way = (held < 0) & np.isin(ends, site.vertices[near])
+            in_the_way = (held < 0) & np.isin(ends, open_roadmap.vertices[near])
             if not in_the_way.any():
                 return None
-            free = np.setdiff1d(np.delete(site.vertices, near), ends)
+            free = np.setdiff1d(np.delete(open_roadmap.vertices, near), ends)
         try:
             with self.stopwatch("solve"):
-                aside = solve(site.graph, ends[in_the_way], free, "distance", "none", watch=watch)
+                aside = solve(
+                    open_roadmap.graph, ends[in_the_way], free, "distance", "none", watch=watch
+                )
         except UnreachableError:
             aside = None
         if aside is None or (aside.goal_of < 0).any():
-            robots = joined.cast.robots[in_the_way]
+            robots = joined.participants.robots[in_the_way]
             raise NoSafeLegError(
                 f"the roadmap has no free place where spare {self.request.robots_text(robots)} "
                 "can make way for the formation",
@@ -268,29 +301,33 @@ class Router:
         ends[in_the_way] = aside.steps[:, -1]
         return ends
 
-    def _overlap_long_legs(self, joined: _Joined, solution: Solution) -> Draft | None:
+    def _overlap_long_legs(self, joined: _Joined, solution: Solution) -> Candidate | None:
         """Let the others set off while a few robots are still on long legs, then solve again."""
-        cast, moves, request = joined.cast, joined.out.moves, self.request
-        lengths = np.bincount(moves.robot, np.abs(moves.end - moves.start), len(cast.robots))
+        participants, moves, request = joined.participants, joined.out.moves, self.request
+        lengths = np.bincount(
+            moves.robot, np.abs(moves.end - moves.start), len(participants.robots)
+        )
         cells = lengths / self.roadmap.cell
         late = cells > _LONG_LEG_IN_CELLS * max(1.0, float(np.percentile(cells, 40)))
         goal_bound = ~late & (solution.goal_of >= 0)
         if not late.any() or not goal_bound.any():
             return None
-        early = cast.robots[~late]
+        early = participants.robots[~late]
         with self.stopwatch("legs"):
-            site = self._site(replace(cast, robots=early))
-            out = find_legs(site, request.poses[early], self.watch)
+            open_roadmap = self._open_roadmap(replace(participants, robots=early))
+            out = find_legs(open_roadmap, request.poses[early], self.watch)
         if len(out.stranded):
             return None
-        teams = request.robot_teams[cast.robots]
+        teams = request.robot_teams[participants.robots]
         goals = solution.steps[goal_bound, -1]
-        ahead = self._solve(site, out.vertex, goals, teams[~late], teams[goal_bound], self.watch)
+        ahead = self._solve(
+            open_roadmap, out.vertex, goals, teams[~late], teams[goal_bound], self.watch
+        )
         steps = ahead.steps[:, : int(cells.max()) + 1]
-        places: Points = request.poses[cast.robots]
+        places: Points = request.poses[participants.robots]
         places[~late] = self.roadmap.positions[steps[:, -1]]
         with self.stopwatch("legs"):
-            joining = find_legs(joined.site, places, self.watch)
+            joining = find_legs(joined.open_roadmap, places, self.watch)
         if len(joining.stranded):
             return None
         numbers = np.flatnonzero(~late)
@@ -304,11 +341,11 @@ class Router:
         )
 
 
-def _filled_islands(site: Site, legs: Legs) -> NDArray[np.intp]:
+def _filled_islands(open_roadmap: OpenRoadmap, legs: Legs) -> NDArray[np.intp]:
     """The vertices of components that are full, if robots on them may be what strands others."""
     if len(legs.stranded) == len(legs.shut_in):
         return np.empty(0, np.intp)
-    component = site.graph.component
+    component = open_roadmap.graph.component
     taken = np.bincount(component[legs.vertex[legs.vertex >= 0]], minlength=component.max() + 1)
-    sizes = np.bincount(component, site.usable)
-    return np.flatnonzero(site.usable & (taken >= sizes)[component])
+    sizes = np.bincount(component, open_roadmap.usable)
+    return np.flatnonzero(open_roadmap.usable & (taken >= sizes)[component])

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import name_some
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.space.limits import check_robot_size, check_vertex_count
 from mapf_flow_ros.space.maps.clearance import Clearance
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.roadmap.lattice.lay import lay_lattices
 from mapf_flow_ros.space.roadmap.lattice.stitch import finish, stitch
-from mapf_flow_ros.space.roadmap.workspace import Draft, fine_enough
+from mapf_flow_ros.space.roadmap.workspace import Workspace, fine_enough
 from mapf_flow_ros.watch import Watch
 
 
@@ -70,10 +71,10 @@ def build_roadmap(
     if 2 * reach / occupancy.resolution > min(height, width):
         empty = Graph.from_edges(0, [], positions=np.empty((0, 2)))
         return Roadmap(empty, clearance, robot_radius, margin)
-    draft = Draft(fine_enough(clearance, reach, watch), reach, watch)
-    stitch(draft, lay_lattices(draft))
-    points, edges, breaks = finish(draft)
-    to_metres = draft.clearance.occupancy.to_metres
+    workspace = Workspace(fine_enough(clearance, reach, watch), reach, watch)
+    stitch(workspace, lay_lattices(workspace))
+    points, edges, breaks = finish(workspace)
+    to_metres = workspace.clearance.occupancy.to_metres
     watch.check()
     graph = Graph.from_edges(len(points), edges, positions=to_metres(points))
     return Roadmap(graph, clearance, robot_radius, margin, _break_warnings(to_metres(breaks)))

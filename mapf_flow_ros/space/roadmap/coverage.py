@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.maps.clearance import Clearance, row_bands
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.roadmap.lattice.stitch import SERVED_CELLS, connected_parts
-from mapf_flow_ros.space.roadmap.workspace import SPARE_PIXELS, Draft, fine_enough, flood
+from mapf_flow_ros.space.roadmap.workspace import SPARE_PIXELS, Workspace, fine_enough, flood
 from mapf_flow_ros.watch import Watch
 
 _CORNERS_AT_ONCE = 50_000
@@ -47,20 +47,20 @@ class Survey:
 
 def survey(roadmap: Roadmap, *, watch: Watch | None = None) -> Survey:
     floor = _Floor(roadmap, watch or Watch())
-    draft = floor.draft
+    workspace = floor.workspace
     served = (floor.owner >= 0) & (floor.owner < len(roadmap.graph))
-    served &= floor.steps <= SERVED_CELLS * draft.cell / draft.floor.size + 1
+    served &= floor.steps <= SERVED_CELLS * workspace.cell / workspace.floor.size + 1
     # Corners count as 1 if they are uncovered, and as 2 if they are covered.
     marks = floor.spread(served.astype(np.uint8) + 1)
     reachable, covered = np.count_nonzero(marks), np.count_nonzero(marks == 2)
     split = (marks.shape[0] - 1) // roadmap.occupancy.blocked.shape[0]
     uncovered = marks[split // 2 : -1 : split, split // 2 : -1 : split] == 1
 
-    meetings = floor.meetings(floor.spread(floor.owner + 1), draft.reach / 2 - 0.5)
+    meetings = floor.meetings(floor.spread(floor.owner + 1), workspace.reach / 2 - 0.5)
     regions = floor.region[meetings[:, :2] - 1]
     order = np.argsort(regions[:, 0] == regions[:, 1], kind="stable")
-    gaps = _measure(draft.clearance, meetings[order, 2])
-    pixel = draft.clearance.occupancy.resolution
+    gaps = _measure(workspace.clearance, meetings[order, 2])
+    pixel = workspace.clearance.occupancy.resolution
     gaps = [gap for gap in gaps if roadmap.reach <= gap.width < 2 * (roadmap.reach + pixel)]
     return Survey(
         share=float(covered / reachable) if reachable else 0.0,
@@ -82,7 +82,7 @@ def narrowest_gap(
     if not (roadmap.clearance.at(np.array([a, b], float), roadmap.reach) > 0).all():
         return None
     floor = _Floor(roadmap, watch or Watch())
-    clearance = floor.draft.clearance
+    clearance = floor.workspace.clearance
     labels = floor.spread(np.append(floor.region, -1).astype(np.int32)[floor.owner] + 1)
     ends = []
     for extra, point in enumerate((a, b), start=len(floor.region) + 1):
@@ -108,31 +108,31 @@ class _Floor:
 
     def __init__(self, roadmap: Roadmap, watch: Watch):
         clearance = fine_enough(roadmap.clearance, roadmap.reach, watch)
-        self.draft = draft = Draft(clearance, roadmap.reach, watch)
-        self.least2 = (draft.reach + SPARE_PIXELS) ** 2
+        self.workspace = workspace = Workspace(clearance, roadmap.reach, watch)
+        self.least2 = (workspace.reach + SPARE_PIXELS) ** 2
         points = clearance.occupancy.to_pixels(roadmap.positions)
-        flood(draft.floor, points, watch)
-        if unowned := draft.floor.unowned_places():
+        flood(workspace.floor, points, watch)
+        if unowned := workspace.floor.unowned_places():
             points = np.vstack([points, unowned])
-            flood(draft.floor, points, watch)
-        owner, steps = draft.floor.arrays()
-        self.region = connected_parts(len(points), owner[draft.floor.contact_blocks()])[1]
-        self.owner, self.steps = (a.reshape(-1, draft.floor.columns) for a in (owner, steps))
+            flood(workspace.floor, points, watch)
+        owner, steps = workspace.floor.arrays()
+        self.region = connected_parts(len(points), owner[workspace.floor.contact_blocks()])[1]
+        self.owner, self.steps = (a.reshape(-1, workspace.floor.columns) for a in (owner, steps))
 
     def spread(self, of_block: NDArray[np.integer]) -> NDArray[np.integer]:
         """Each block's value on its corners that are floor, and 0 elsewhere."""
-        squared, size = self.draft.squared, self.draft.floor.size
+        squared, size = self.workspace.squared, self.workspace.floor.size
         values = np.empty(squared.shape, of_block.dtype)
         columns = np.arange(squared.shape[1]) // size
         for first, last in row_bands(squared.shape):
-            self.draft.watch.check()
+            self.workspace.watch.check()
             band = of_block[np.arange(first, last) // size].take(columns, axis=1)
             values[first:last] = band * (squared[first:last] >= self.least2)
         return values
 
     def meetings(self, labels: NDArray[np.integer], least: float) -> NDArray[np.int64]:
         """Rows (label, label, corner, squared clearance) off the floor, the widest first."""
-        squared, watch = self.draft.squared, self.draft.watch
+        squared, watch = self.workspace.squared, self.workspace.watch
         width = squared.shape[1]
         basins = load_kernel("space.roadmap.coverage_kernel").Basins(
             squared.ravel(), labels.ravel(), width, int(max(least, 1) ** 2)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.limits import FINEST_RESOLUTION, MAX_SIDE_PIXELS
 from mapf_flow_ros.space.maps.clearance import Clearance, row_bands
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.watch import Watch
 
 LATTICE_WORTH = 0.5
@@ -25,7 +26,7 @@ _LEAST_REACH = 1.9
 _MOST_SPLIT_PIXELS = 16_000_000
 
 
-class Draft:
+class Workspace:
     """The `floor` that is to be served, and the `layout` of vertices and edges on it."""
 
     def __init__(self, clearance: Clearance, reach: float, watch: Watch):

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.flow.graph import Indices
-from mapf_flow_ros.space.maps.occupancy import Points
-from mapf_flow_ros.space.roadmap.open_roadmap import TOUCH, Site, as_complex, as_points
+from mapf_flow_ros.space.geometry import TOUCH, as_complex, as_points
+from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.watch import Watch
 
 _AT_ONCE = 2000
@@ -23,8 +23,8 @@ class Moves:
     The moves are safe if the slots run one after another and the moves of a slot run in step.
     """
 
-    robot: Indices
-    slot: Indices
+    robot: Ids
+    slot: Ids
     start: NDArray[np.complex128]
     end: NDArray[np.complex128]
     are_legs: bool = True
@@ -54,16 +54,21 @@ class Moves:
 class Timeline:
     """The moves of the robots that begin at `starts`, with each part after the one before."""
 
-    def __init__(self, site: Site, starts: Points, parts: Iterable[Moves], watch: Watch):
-        self._site, self._starts, self._watch = site, starts, watch
+    def __init__(
+        self, open_roadmap: OpenRoadmap, starts: Points, parts: Iterable[Moves], watch: Watch
+    ):
+        self._open_roadmap, self._starts, self._watch = open_roadmap, starts, watch
         self._kernel = load_kernel("space.timing.timeline_kernel")
         self._script = self._kernel.Script(
-            as_complex(starts), site.spacing - TOUCH, site.contact, site.slack
+            as_complex(starts),
+            open_roadmap.spacing - TOUCH,
+            open_roadmap.contact,
+            open_roadmap.slack,
         )
         slots_used = 0
         for part in parts:
             # Neighbours that are handled together share the processor's cache.
-            order = np.lexsort([(part.end.real / site.spacing).astype(int), part.slot])
+            order = np.lexsort([(part.end.real / open_roadmap.spacing).astype(int), part.slot])
             for chunk in _chunks(len(order), watch):
                 some = order[chunk]
                 self._script.extend(
@@ -76,35 +81,41 @@ class Timeline:
 
     def cut_corners(self, ends: Points, is_spare: NDArray[np.bool_]) -> None:
         """Straighten the turns between legs and the graph, and drop spare robots' needless legs."""
-        site = self._site
+        open_roadmap = self._open_roadmap
         starts, last = as_complex(self._starts), as_complex(ends)
-        owed_leaving = site.wall_owed(self._starts[: len(ends)])
+        owed_leaving = open_roadmap.wall_owed(self._starts[: len(ends)])
         self._watch.check()
-        owed_arriving = site.wall_owed(ends)
+        owed_arriving = open_roadmap.wall_owed(ends)
         for _ in range(_CUTTING_ROUNDS):
             corners, count = self._script.corners(), 0
             for some in _chunks(len(corners), self._watch, _AT_ONCE // 4):
                 robots, points = self._script.around(corners[some])
                 before, at, after = points.T
                 saved = np.abs(at - before) + np.abs(after - at) - np.abs(after - before)
-                worth = saved > site.roadmap.cell / 100
-                clearance = site.roadmap.clearance.along(
-                    as_points(before[worth]), as_points(after[worth]), site.roadmap.reach
+                worth = saved > open_roadmap.roadmap.cell / 100
+                clearance = open_roadmap.roadmap.clearance.along(
+                    as_points(before[worth]), as_points(after[worth]), open_roadmap.roadmap.reach
                 )
                 # Only a move that leaves or reaches a place inside the margin may run there.
                 owed = np.minimum(
                     np.where(before == starts[robots], owed_leaving[robots], np.inf),
                     np.where(after == last[robots], owed_arriving[robots], np.inf),
-                ).clip(max=max(site.roadmap.reach - site.slack, site.contact / 2))
+                ).clip(
+                    max=max(
+                        open_roadmap.roadmap.reach - open_roadmap.slack, open_roadmap.contact / 2
+                    )
+                )
                 worth[worth] = clearance >= owed[worth]
                 worth |= is_spare[robots] & np.isnan(after) & ~np.isnan(at)
-                count += self._script.cut(corners[some][worth], points[worth], site.roadmap.cell)
+                count += self._script.cut(
+                    corners[some][worth], points[worth], open_roadmap.roadmap.cell
+                )
             if not count:
                 return
 
     def waypoints(self, count: int) -> list[NDArray[np.float64]]:
         """Rows t, x and y of the first `count` robots at 1 m/s, each move as early as is safe."""
-        clock = self._kernel.Clock(self._script, self._site.roadmap.cell / 3)
+        clock = self._kernel.Clock(self._script, self._open_roadmap.roadmap.cell / 3)
         clock.advance(self._watch.check)
         tables = []
         for some in _chunks(count, self._watch):

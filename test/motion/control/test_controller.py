@@ -6,9 +6,10 @@ import pytest
 from support.late_fleet import CELL, HOLONOMIC, IDEAL, UNICYCLE, in_step
 
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.control.controller import BRAKE, Base, Controller
+from mapf_flow_ros.motion.control.controller import BRAKE, Controller
 from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.sim.robots import SimulatedFleet
+from mapf_flow_ros.space.drive import DriveLimits
 
 STEP = 0.05
 WINDING = [(0, 0), (3, 0), (3, 1), (3.03, 1.02), (1, 3), (2, 2), (0, 1.5)]
@@ -113,7 +114,7 @@ def test_a_robot_that_stays_put_gets_no_command(base):
 @pytest.mark.parametrize("limit", [{"speed": 0}, {"speed": math.inf}, {"acceleration": math.nan}])
 def test_a_bad_limit_is_refused_by_name(limit):
     with pytest.raises(BadInputError, match=next(iter(limit))):
-        Base(**limit)
+        DriveLimits(**limit)
 
 
 def test_a_pose_that_is_not_a_number_gives_no_command():

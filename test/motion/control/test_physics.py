@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from mapf_flow_ros.motion.control.controller import Base, Controller
+from mapf_flow_ros.motion.control.controller import Controller
 from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.planning.formation import plan_formation
@@ -81,7 +82,7 @@ def drive_through_the_door(use_release):
     )
     routes = Routes(plan.trajectories)
     supervisor = Supervisor(plan.trajectories, speed=SPEED, **shapes)
-    controller = Controller(routes, Base(speed=SPEED))
+    controller = Controller(routes, DriveLimits(speed=SPEED))
     model = world_of(starts)
     data = mujoco.MjData(model)
     is_solid = model.geom_contype == 2

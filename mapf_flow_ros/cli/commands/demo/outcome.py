@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.motion.routes import Floats
+from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.motion.traffic.supervisor import Tolerances
 from mapf_flow_ros.pictures.trajectories import Phase, render
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.space.maps.clearance import Clearance
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
 
 # A robot is under way until it is this near to where it comes to rest.

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mapf_flow_ros.space.roadmap.workspace import Draft
+from mapf_flow_ros.space.roadmap.workspace import Workspace
 
 Point = tuple[float, float]
 
@@ -78,8 +78,8 @@ class Heirs(dict[int, int]):
 class Carving:
     """The attempts at one link. Each learns from those before it."""
 
-    def __init__(self, draft: Draft, heirs: Heirs):
-        self._draft, self._layout, self._heirs = draft, draft.layout, heirs
+    def __init__(self, workspace: Workspace, heirs: Heirs):
+        self._draft, self._layout, self._heirs = workspace, workspace.layout, heirs
         self._attempts = 0
         self._fought_over: list[Point] = []
         self._debts: deque[tuple[int, int]] = deque()
@@ -146,29 +146,29 @@ class Carving:
         self, a: int, b: int, guide: Any, most_hops: int, effort: Effort, shift: int
     ) -> tuple[Any, Any]:
         """The chain's points, and the vertex at each, or -1. Each `shift` tries other places."""
-        draft = self._draft
-        draft.floor.open_tube(guide, effort.tube * draft.cell)
-        radius = (math.sqrt(2) * effort.tube + 1.5) * draft.cell
+        workspace = self._draft
+        workspace.floor.open_tube(guide, effort.tube * workspace.cell)
+        radius = (math.sqrt(2) * effort.tube + 1.5) * workspace.cell
         numbers, points, edges, worths = self._layout.around(guide, radius)
-        fine = max(1, round(effort.spacing * draft.reach))
-        coarse = max(fine, round(min(2 * effort.spacing + 0.2, 0.8) * draft.reach))
-        places = draft.floor.tube_places(points, fine, coarse, shift * max(1, fine // 2))
-        search = draft.search(
-            draft.squared,
-            draft.reach,
+        fine = max(1, round(effort.spacing * workspace.reach))
+        coarse = max(fine, round(min(2 * effort.spacing + 0.2, 0.8) * workspace.reach))
+        places = workspace.floor.tube_places(points, fine, coarse, shift * max(1, fine // 2))
+        search = workspace.search(
+            workspace.squared,
+            workspace.reach,
             places,
             len(points),
             edges,
             worths,
-            effort.longest * draft.cell,
+            effort.longest * workspace.cell,
             effort.by_heading,
         )
         search.charge(np.array(self._fought_over).reshape(-1, 2), _TOLL)
         listed = numbers.tolist()
         search.begin(listed.index(a), listed.index(b), most_hops)
-        draft.watch.check()
+        workspace.watch.check()
         while not search.run(_CHAINS_AT_ONCE):
-            draft.watch.check()
+            workspace.watch.check()
         chain = search.chain()
         vertices = [listed[place] if place < len(listed) else -1 for place in chain]
         return places[chain, :2], np.array(vertices, np.int32)

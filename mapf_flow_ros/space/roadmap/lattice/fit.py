@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.space.maps.clearance import row_bands
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.watch import Watch
 
 _QUARTER_TURN = math.pi / 2
@@ -28,7 +28,7 @@ _DOOR = 100
 
 @dataclass(frozen=True)
 class Lattice:
-    """Site (i, j) lies at `origin + i * steps[0] + j * steps[1]`."""
+    """OpenRoadmap (i, j) lies at `origin + i * steps[0] + j * steps[1]`."""
 
     origin: Points
     steps: Points

@@ -5,28 +5,30 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mapf_flow_ros.space.maps.occupancy import Points
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.space.roadmap.lattice.fit import Lattice, Wings, fit_wings
-from mapf_flow_ros.space.roadmap.workspace import LATTICE_WORTH, Draft
+from mapf_flow_ros.space.roadmap.workspace import LATTICE_WORTH, Workspace
 
 _SITES_AT_ONCE = 8000
 
 
-def lay_lattices(draft: Draft) -> Points:
-    """Add each site and edge that is clear of obstacles. Returns those sites."""
-    wings = fit_wings(draft.squared, draft.reach, draft.cell, draft.watch)
+def lay_lattices(workspace: Workspace) -> Points:
+    """Add each open_roadmap and edge that is clear of obstacles. Returns those sites."""
+    wings = fit_wings(workspace.squared, workspace.reach, workspace.cell, workspace.watch)
     laid = [np.empty((0, 2))]
     for wing, lattice in enumerate(wings.lattices):
         for band, sites in enumerate(_site_bands(lattice, wings, wing)):
-            draft.watch.report("laying the lattice")
+            workspace.watch.report("laying the lattice")
             if band == 0:
                 last_sites, last_numbers = sites[:0], np.empty((0, sites.shape[1]), np.int32)
-            clear = _clear_sites(draft, sites, wings, wing)
+            clear = _clear_sites(workspace, sites, wings, wing)
             numbers = np.full(clear.shape, -1, np.int32)
-            numbers[clear] = draft.layout.add_vertices(sites[clear])
+            numbers[clear] = workspace.layout.add_vertices(sites[clear])
             laid.append(sites[clear])
-            _join_rows(draft, sites.swapaxes(0, 1), numbers.T)
-            _join_rows(draft, np.vstack([last_sites, sites]), np.vstack([last_numbers, numbers]))
+            _join_rows(workspace, sites.swapaxes(0, 1), numbers.T)
+            _join_rows(
+                workspace, np.vstack([last_sites, sites]), np.vstack([last_numbers, numbers])
+            )
             last_sites, last_numbers = sites[-1:], numbers[-1:]
     return np.concatenate(laid)
 
@@ -44,16 +46,18 @@ def _site_bands(lattice: Lattice, wings: Wings, wing: int) -> Iterator[Points]:
         yield row + rows[first : first + band, None, None] * lattice.steps[1]
 
 
-def _clear_sites(draft: Draft, sites: Points, wings: Wings, wing: int) -> NDArray[np.bool_]:
-    height, width = draft.squared.shape
+def _clear_sites(workspace: Workspace, sites: Points, wings: Wings, wing: int) -> NDArray[np.bool_]:
+    height, width = workspace.squared.shape
     x, y = sites[..., 0], sites[..., 1]
     clear = (x > 0) & (y > 0) & (x < width - 1) & (y < height - 1)
-    clear[clear] = draft.floor.holds(sites[clear]) & (wings.lattice_at(sites[clear]) == wing)
-    clear[clear] = draft.is_clear(sites[clear], sites[clear])
+    clear[clear] = workspace.floor.holds(sites[clear]) & (wings.lattice_at(sites[clear]) == wing)
+    clear[clear] = workspace.is_clear(sites[clear], sites[clear])
     return clear
 
 
-def _join_rows(draft: Draft, sites: Points, numbers: NDArray[np.int32]) -> None:
+def _join_rows(workspace: Workspace, sites: Points, numbers: NDArray[np.int32]) -> None:
     both = (numbers[:-1] >= 0) & (numbers[1:] >= 0)
-    both[both] = draft.is_clear(sites[:-1][both], sites[1:][both])
-    draft.layout.add_edges(np.column_stack([numbers[:-1][both], numbers[1:][both]]), LATTICE_WORTH)
+    both[both] = workspace.is_clear(sites[:-1][both], sites[1:][both])
+    workspace.layout.add_edges(
+        np.column_stack([numbers[:-1][both], numbers[1:][both]]), LATTICE_WORTH
+    )

@@ -10,7 +10,7 @@ from mapf_flow_ros.space.roadmap.lattice.carve import (
     Point,
     fair_hops,
 )
-from mapf_flow_ros.space.roadmap.workspace import Draft
+from mapf_flow_ros.space.roadmap.workspace import Workspace
 
 SCRAP_VERTICES = 8
 """A part of the graph this small may be given up. Robots there drive to the rest."""
@@ -32,9 +32,9 @@ _EFFORTS = (
 class Linker:
     """Tries each link with rising effort. A try that fails is undone, so nothing is lost."""
 
-    def __init__(self, draft: Draft):
-        self._draft, self._layout = draft, draft.layout
-        self._heirs = Heirs(draft.layout)
+    def __init__(self, workspace: Workspace):
+        self._draft, self._layout = workspace, workspace.layout
+        self._heirs = Heirs(workspace.layout)
         self._tries_lost: Counter[Point] = Counter()
 
     def link(self, a: int, b: int, guide: list[Point], cells: float, place: Point) -> bool:

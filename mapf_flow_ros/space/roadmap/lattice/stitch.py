@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from mapf_flow_ros.space.maps.occupancy import Points
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.space.roadmap.lattice.carve import fair_hops
 from mapf_flow_ros.space.roadmap.lattice.links import SCRAP_VERTICES, Linker
-from mapf_flow_ros.space.roadmap.workspace import Draft, flood
+from mapf_flow_ros.space.roadmap.workspace import Workspace, flood
 
 SERVED_CELLS = 1.5
 """Floor further than this from every vertex is given one."""
@@ -35,38 +35,38 @@ class Detours:
     cells: NDArray[np.float64]
 
 
-def stitch(draft: Draft, sites: Points) -> None:
+def stitch(workspace: Workspace, sites: Points) -> None:
     """Link the lattice through doors, corridors and seams, and reach into every dead end."""
-    _drop_fragments(draft)
-    linker = Linker(draft)
+    _drop_fragments(workspace)
+    linker = Linker(workspace)
     tried: set[tuple[int, int]] = set()
     seeded: Counter[tuple[float, float]] = Counter()
     for _ in range(_MOST_ROUNDS):
-        numbers, points, _, _ = draft.layout.everything()
-        flood(draft.floor, points, draft.watch)
-        linked = _link_detours(draft, linker, find_detours(draft, numbers, points), tried)
-        places = draft.floor.unowned_places()
+        numbers, points, _, _ = workspace.layout.everything()
+        flood(workspace.floor, points, workspace.watch)
+        linked = _link_detours(workspace, linker, find_detours(workspace, numbers, points), tried)
+        places = workspace.floor.unowned_places()
         if not linked:
-            places += draft.floor.far_places(points, SERVED_CELLS * draft.cell)
+            places += workspace.floor.far_places(points, SERVED_CELLS * workspace.cell)
         places = [place for place in places if seeded[place] < _SEEDS_AT_ONE_PLACE]
         seeded.update(places)
-        added = draft.layout.add_vertices(np.array(places).reshape(-1, 2))
+        added = workspace.layout.add_vertices(np.array(places).reshape(-1, 2))
         if not linked and not (added >= 0).any():
             break
-    _restore_sites(draft, sites)
+    _restore_sites(workspace, sites)
 
 
-def finish(draft: Draft) -> tuple[Points, NDArray[np.int32], Points]:
+def finish(workspace: Workspace) -> tuple[Points, NDArray[np.int32], Points]:
     """The points and edges, and the places where the floor goes on but the graph does not.
 
     A scrap that could not be linked is dropped, so that robots there drive to the rest.
     """
-    _, points, edges, _ = draft.layout.everything()
+    _, points, edges, _ = workspace.layout.everything()
     count, part = connected_parts(len(points), edges)
     if count <= 1:
         return points, edges, points[:0]
-    flood(draft.floor, points, draft.watch)
-    touching = draft.floor.arrays()[0][draft.floor.contact_blocks()]
+    flood(workspace.floor, points, workspace.watch)
+    touching = workspace.floor.arrays()[0][workspace.floor.contact_blocks()]
     touching = touching[part[touching[:, 0]] != part[touching[:, 1]]]
     _, region = connected_parts(count, part[touching])
     sizes = np.bincount(part)
@@ -87,19 +87,19 @@ def connected_parts(count: int, edges: NDArray[np.int32]) -> tuple[int, NDArray[
     return parts, part
 
 
-def find_detours(draft: Draft, numbers: NDArray[np.int32], points: Points) -> Detours:
+def find_detours(workspace: Workspace, numbers: NDArray[np.int32], points: Points) -> Detours:
     """After a flood from `points`: the neighbours with no fair way between them, nearest first."""
-    owner, steps = draft.floor.arrays()
-    contacts = draft.floor.contact_blocks()
+    owner, steps = workspace.floor.arrays()
+    contacts = workspace.floor.contact_blocks()
     found = []
     for first in range(0, max(len(contacts), 1), 10 * _AT_ONCE):
-        draft.watch.check()
+        workspace.watch.check()
         blocks = contacts[first : first + 10 * _AT_ONCE]
         owners = owner[blocks]
         direct = np.hypot(*(points[owners[:, 0]] - points[owners[:, 1]]).T)
-        walked = (steps[blocks[:, 0]] + steps[blocks[:, 1]] + 1) * draft.floor.size
-        cells = np.maximum(direct, walked) / draft.cell
-        unfair = draft.layout.further_than(numbers[owners], fair_hops(cells).astype(np.int32))
+        walked = (steps[blocks[:, 0]] + steps[blocks[:, 1]] + 1) * workspace.floor.size
+        cells = np.maximum(direct, walked) / workspace.cell
+        unfair = workspace.layout.further_than(numbers[owners], fair_hops(cells).astype(np.int32))
         found.append((numbers[owners[unfair]], blocks[unfair], cells[unfair]))
     pairs, blocks, cells = (np.concatenate(column) for column in zip(*found, strict=True))
     order = np.argsort(cells, kind="stable")
@@ -107,33 +107,33 @@ def find_detours(draft: Draft, numbers: NDArray[np.int32], points: Points) -> De
 
 
 def _link_detours(
-    draft: Draft, linker: Linker, detours: Detours, tried: set[tuple[int, int]]
+    workspace: Workspace, linker: Linker, detours: Detours, tried: set[tuple[int, int]]
 ) -> bool:
-    stride = max(1, int(draft.cell / 2 / draft.floor.size))
+    stride = max(1, int(workspace.cell / 2 / workspace.floor.size))
     linked = False
     rows = zip(detours.pairs.tolist(), detours.blocks.tolist(), detours.cells.tolist(), strict=True)
     for done, ((a, b), (near_a, near_b), cells) in enumerate(rows):
-        draft.watch.report("fitting the graph to the map", done, len(detours.cells))
+        workspace.watch.report("fitting the graph to the map", done, len(detours.cells))
         if (a, b) not in tried:
             tried.add((a, b))
-            guide = draft.floor.way_home(near_a, stride)[::-1]
+            guide = workspace.floor.way_home(near_a, stride)[::-1]
             place = guide[-1]
-            guide += draft.floor.way_home(near_b, stride)
+            guide += workspace.floor.way_home(near_b, stride)
             linked |= linker.link(a, b, guide, cells, place)
     return linked
 
 
-def _drop_fragments(draft: Draft) -> None:
+def _drop_fragments(workspace: Workspace) -> None:
     """A chain does better on its own than by way of a few sites that happen to be clear."""
-    numbers, _, edges, _ = draft.layout.everything()
+    numbers, _, edges, _ = workspace.layout.everything()
     part = connected_parts(len(numbers), edges)[1]
     sizes = np.bincount(part)[part]
-    draft.layout.remove(numbers[sizes < np.clip(sizes.max(initial=0), 2, _LEAST_FRAGMENT)])
+    workspace.layout.remove(numbers[sizes < np.clip(sizes.max(initial=0), 2, _LEAST_FRAGMENT)])
 
 
-def _restore_sites(draft: Draft, sites: Points) -> None:
-    """Put back each lattice site for which there is room after all, if an edge reaches it."""
+def _restore_sites(workspace: Workspace, sites: Points) -> None:
+    """Put back each lattice open_roadmap for which there is room after all, if an edge reaches it."""
     for first in range(0, len(sites), _AT_ONCE):
-        draft.watch.check()
-        numbers = draft.layout.add_vertices(sites[first : first + _AT_ONCE])
-        draft.add_free_edges(numbers[numbers >= 0])
+        workspace.watch.check()
+        numbers = workspace.layout.add_vertices(sites[first : first + _AT_ONCE])
+        workspace.add_free_edges(numbers[numbers >= 0])

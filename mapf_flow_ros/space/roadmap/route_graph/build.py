@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadMapError, name_some
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.space.limits import MAX_METRES, check_robot_size, check_vertex_count
 from mapf_flow_ros.space.maps.clearance import Clearance
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap, Points
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.roadmap.route_graph.divide import LONGEST_ARM, Division, divide
 from mapf_flow_ros.space.roadmap.route_graph.untangle import Ends, Lanes

@@ -8,8 +8,8 @@ from itertools import pairwise, permutations
 import numpy as np
 from numpy.typing import NDArray
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.space.roadmap.route_graph.untangle import Ends, Lanes
 from mapf_flow_ros.space.roadmap.workspace import ROUNDING
 from mapf_flow_ros.watch import Watch

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import TooLargeError
 from mapf_flow_ros.space.maps.clearance import Clearance
-from mapf_flow_ros.space.maps.occupancy import Points
 from mapf_flow_ros.watch import Watch
 
 Ends = tuple[int, int]
