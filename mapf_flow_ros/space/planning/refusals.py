@@ -48,7 +48,8 @@ def no_leg(
     robots, goals = participants.robots[out.stranded], participants.goals[back.stranded]
     return NoSafeLegError(
         f"there is no room to join {_both(request, robots, goals)} to the roadmap while keeping "
-        f"a margin of {open_roadmap.roadmap.margin:g} m; leave more space there, or lower the margin",
+        f"a margin of {open_roadmap.roadmap.margin:g} m; leave more space there, or lower the "
+        "margin",
         robots=robots,
         goals=goals,
     )

@@ -200,7 +200,7 @@ class Router:
     def _finish(
         self, joined: _Joined, before: list[Moves], starts: Ids, solution: Solution
     ) -> Candidate:
-        """The candidate in which the moves `before` lead to `starts`, and `solution` on from there."""
+        """The candidate in which the moves `before` lead to `starts`, and `solution` goes on."""
         participants, watch = joined.participants, self.watch.untimed()
         first, held = solution, solution.goal_of
         parking = self._parking(joined, solution, watch)

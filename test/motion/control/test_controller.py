@@ -111,7 +111,9 @@ def test_a_robot_that_stays_put_gets_no_command(base):
     assert not commands.any()
 
 
-@pytest.mark.parametrize("limit", [{"speed": 0}, {"speed": math.inf}, {"acceleration": math.nan}])
+@pytest.mark.parametrize(
+    "limit", [{"speed": 0}, {"turn_rate": math.inf}, {"acceleration": math.nan}]
+)
 def test_a_bad_limit_is_refused_by_name(limit):
     with pytest.raises(BadInputError, match=next(iter(limit))):
         DriveLimits(**limit)

@@ -13,7 +13,7 @@ _SITES_AT_ONCE = 8000
 
 
 def lay_lattices(workspace: Workspace) -> Points:
-    """Add each open_roadmap and edge that is clear of obstacles. Returns those sites."""
+    """Add each site and edge that is clear of obstacles. Returns those sites."""
     wings = fit_wings(workspace.squared, workspace.reach, workspace.cell, workspace.watch)
     laid = [np.empty((0, 2))]
     for wing, lattice in enumerate(wings.lattices):

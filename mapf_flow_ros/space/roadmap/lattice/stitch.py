@@ -132,7 +132,7 @@ def _drop_fragments(workspace: Workspace) -> None:
 
 
 def _restore_sites(workspace: Workspace, sites: Points) -> None:
-    """Put back each lattice open_roadmap for which there is room after all, if an edge reaches it."""
+    """Put back each lattice site for which there is room after all, if an edge reaches it."""
     for first in range(0, len(sites), _AT_ONCE):
         workspace.watch.check()
         numbers = workspace.layout.add_vertices(sites[first : first + _AT_ONCE])
