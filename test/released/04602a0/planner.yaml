@@ -1,0 +1,39 @@
+# The planner's parameters, with their defaults. docs/ros.md describes each.
+# Copy this file, name your robots, and start the node with --ros-args --params-file FILE.
+/**/planner:
+  ros__parameters:
+    # robots: [r0, r1]
+    robot_radius: 0.22
+    margin: 0.05
+    speed: 1.0
+
+    pose_source: odom
+    pose_topic: ""
+    base_frame: base_link
+    # map_aliases: [world]
+
+    blocked_from: 50
+    unknown_is_free: false
+    keepout_topic: ""
+    route_graph: ""
+
+    objective: makespan
+    refine: tidy
+    time_limit: 0.0
+    formations_file: ""
+    input_timeout: 2.0
+
+    rate: 20.0
+    arrival_tolerance: 0.1
+    yaw_tolerance: 0.15
+    route_tolerance: 0.15
+    late_after: 1.0
+    stuck_timeout: 10.0
+    pose_timeout: 2.0
+    rest_distance: 0.1
+    rest_time: 0.5
+    stop_timeout: 10.0
+    max_replans: 3
+
+    display_rate: 5.0
+    publish_paths: true
