@@ -13,7 +13,6 @@ from mapf_flow_ros.cli.shared.progress import progress_line
 from mapf_flow_ros.cli.shared.report import counted, deliver, warn
 from mapf_flow_ros.cli.shared.robot_options import (
     FleetOptions,
-    map_points,
     pair_by_name,
     pointing_at,
     team_arguments,
@@ -21,7 +20,7 @@ from mapf_flow_ros.cli.shared.robot_options import (
 from mapf_flow_ros.flow.solve import DEFAULT_TIME_LIMIT, OBJECTIVES, REFINEMENTS, solve
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.json_file import Document
-from mapf_flow_ros.formats.places import Places
+from mapf_flow_ros.formats.places import Places, map_points
 from mapf_flow_ros.formats.plan_reader import parse_plan
 from mapf_flow_ros.formats.plan_writer import metres_document, steps_document
 from mapf_flow_ros.pictures.plan_file import draw_plan
