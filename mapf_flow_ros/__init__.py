@@ -11,8 +11,8 @@ from mapf_flow_ros.moved import MovedModules
 
 if TYPE_CHECKING:
     from mapf_flow_ros.flow.cug import CugReport, check_cug
-    from mapf_flow_ros.flow.escape import Escape, escape
-    from mapf_flow_ros.flow.evacuation import Evacuation, evacuate
+    from mapf_flow_ros.flow.exits.escape import Escape, escape
+    from mapf_flow_ros.flow.exits.evacuation import Evacuation, evacuate
     from mapf_flow_ros.flow.graph import Graph
     from mapf_flow_ros.flow.network import time_expanded_network
     from mapf_flow_ros.flow.solution import Solution
@@ -57,8 +57,8 @@ __all__ = [
 _MODULE_OF = {
     "CugReport": "flow.cug",
     "DriveLimits": "space.drive",
-    "Escape": "flow.escape",
-    "Evacuation": "flow.evacuation",
+    "Escape": "flow.exits.escape",
+    "Evacuation": "flow.exits.evacuation",
     "Graph": "flow.graph",
     "Nav2Map": "formats.nav2_map",
     "OccupancyMap": "space.maps.occupancy",
@@ -70,8 +70,8 @@ _MODULE_OF = {
     "Watch": "watch",
     "build_roadmap": "space.roadmap.build",
     "check_cug": "flow.cug",
-    "escape": "flow.escape",
-    "evacuate": "flow.evacuation",
+    "escape": "flow.exits.escape",
+    "evacuate": "flow.exits.evacuation",
     "formation_goals": "space.formations",
     "plan_formation": "space.planning.formation",
     "read_nav2_map": "formats.nav2_map",

@@ -7,6 +7,9 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "mapf_flow_ros.flow.escape": "mapf_flow_ros.flow.exits.escape",
+    "mapf_flow_ros.flow.evacuation": "mapf_flow_ros.flow.exits.evacuation",
+    "mapf_flow_ros.flow.feasible": "mapf_flow_ros.flow.one_team.feasible",
     "mapf_flow_ros.motion.demo_world": "mapf_flow_ros.sim.demo_world",
     "mapf_flow_ros.motion.simulation": "mapf_flow_ros.sim.robots",
     "mapf_flow_ros.space.occupancy": "mapf_flow_ros.space.maps.occupancy",

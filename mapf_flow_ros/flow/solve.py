@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from mapf_flow_ros.errors import BadInputError, TimeLimitError
-from mapf_flow_ros.flow.distance import least_distance
+from mapf_flow_ros.flow.anytime.problem import Teams
 from mapf_flow_ros.flow.effort import DEFAULT_TIME_LIMIT, limited
-from mapf_flow_ros.flow.feasible import feasible_plan
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
-from mapf_flow_ros.flow.makespan import least_makespan
-from mapf_flow_ros.flow.reach import require_reachable
-from mapf_flow_ros.flow.refine import refine_steps
+from mapf_flow_ros.flow.one_team.distance import least_distance
+from mapf_flow_ros.flow.one_team.feasible import feasible_plan
+from mapf_flow_ros.flow.one_team.makespan import least_makespan
+from mapf_flow_ros.flow.one_team.reach import require_reachable
+from mapf_flow_ros.flow.one_team.refine import refine_steps
 from mapf_flow_ros.flow.solution import Solution, count_moves
-from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.watch import Watch
 
 OBJECTIVES = ("makespan", "distance", "total-time", "feasible")
@@ -98,7 +98,7 @@ def solve(
 
 def _search(teams: Teams, objective: str, refine: str, watch: Watch) -> Solution:
     from mapf_flow_ros.flow.teams.plan import plan_teams
-    from mapf_flow_ros.flow.total_time import least_total_time
+    from mapf_flow_ros.flow.total_time.plan import least_total_time
 
     if teams.count > 1:
         best = plan_teams(teams, objective, refine, watch)

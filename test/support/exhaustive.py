@@ -10,10 +10,10 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from mapf_flow_ros.flow.anytime.problem import Teams
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.solve import solve
-from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.flow.validate import validate
 
 

@@ -9,7 +9,7 @@ from mapf_flow_ros.cli.shared.exit_options import Leaving, leaving_options
 from mapf_flow_ros.cli.shared.progress import progress_line
 from mapf_flow_ros.cli.shared.report import NO_PLAN, counted, deliver
 from mapf_flow_ros.errors import name_some
-from mapf_flow_ros.flow.escape import escape as find_escape
+from mapf_flow_ros.flow.exits.escape import escape as find_escape
 from mapf_flow_ros.pictures.graphs import draw_marked
 from mapf_flow_ros.watch import Watch
 

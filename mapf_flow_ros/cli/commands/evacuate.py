@@ -8,7 +8,7 @@ from mapf_flow_ros.cli.shared import options as shared
 from mapf_flow_ros.cli.shared.exit_options import Leaving, leaving_options
 from mapf_flow_ros.cli.shared.progress import progress_line
 from mapf_flow_ros.cli.shared.report import counted, deliver
-from mapf_flow_ros.flow.evacuation import evacuate as find_evacuation
+from mapf_flow_ros.flow.exits.evacuation import evacuate as find_evacuation
 from mapf_flow_ros.pictures.plan_file import draw_paths
 from mapf_flow_ros.watch import Watch
 

@@ -8,10 +8,10 @@ import numpy as np
 from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import InfeasibleError, RotationNeededError, TimeLimitError, name_some
+from mapf_flow_ros.flow.anytime.joint import search_joint_states
+from mapf_flow_ros.flow.anytime.problem import Table, Teams
 from mapf_flow_ros.flow.solution import Steps
-from mapf_flow_ros.flow.teams.joint import search_joint_states
 from mapf_flow_ros.flow.teams.pebbles import require_passable
-from mapf_flow_ros.flow.teams.problem import Table, Teams
 from mapf_flow_ros.flow.teams.swaps import plan_by_swaps
 from mapf_flow_ros.watch import Watch
 

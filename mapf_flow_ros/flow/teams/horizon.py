@@ -4,15 +4,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from mapf_flow_ros.flow.best import Best
-from mapf_flow_ros.flow.conflicts import conflict_rows, plan_of, ring_rows
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.conflicts import conflict_rows, plan_of, ring_rows
+from mapf_flow_ros.flow.anytime.problem import Teams
+from mapf_flow_ros.flow.anytime.program import NO_FLOW, solve_program
+from mapf_flow_ros.flow.anytime.program_worker import Worker
+from mapf_flow_ros.flow.anytime.unrolled import Unrolled, side_by_side, within_horizon
 from mapf_flow_ros.flow.effort import MOST_ARCS, Effort, off_thread
-from mapf_flow_ros.flow.program import NO_FLOW, solve_program
-from mapf_flow_ros.flow.program_worker import Worker
 from mapf_flow_ros.flow.solution import Steps
-from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.flow.transport import MinCostFlow
-from mapf_flow_ros.flow.unrolled import Unrolled, side_by_side, within_horizon
 from mapf_flow_ros.watch import Watch
 
 _MOST_ROUNDS = 150

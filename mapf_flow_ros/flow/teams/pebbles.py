@@ -14,8 +14,8 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, depth_first_order
 
 from mapf_flow_ros.errors import InfeasibleError, name_some
+from mapf_flow_ros.flow.anytime.problem import Teams
 from mapf_flow_ros.flow.graph import Graph
-from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.watch import Watch
 
 Placed = dict[int, int]

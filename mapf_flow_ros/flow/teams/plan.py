@@ -6,19 +6,19 @@ import numpy as np
 
 from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.errors import TimeLimitError
-from mapf_flow_ros.flow.best import Best
-from mapf_flow_ros.flow.distance import least_distance
+from mapf_flow_ros.flow.anytime import replan
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.joint import settle_if_small
+from mapf_flow_ros.flow.anytime.problem import Table, Teams, distance_table
+from mapf_flow_ros.flow.anytime.program_worker import Worker
 from mapf_flow_ros.flow.effort import Effort
-from mapf_flow_ros.flow.makespan import least_makespan
-from mapf_flow_ros.flow.program_worker import Worker
-from mapf_flow_ros.flow.refine import refine_steps
+from mapf_flow_ros.flow.one_team.distance import least_distance
+from mapf_flow_ros.flow.one_team.makespan import least_makespan
+from mapf_flow_ros.flow.one_team.refine import refine_steps
 from mapf_flow_ros.flow.solution import count_moves
-from mapf_flow_ros.flow.teams import replan
 from mapf_flow_ros.flow.teams.first_plan import first_plan
 from mapf_flow_ros.flow.teams.horizon import fewest_moves, shorten
-from mapf_flow_ros.flow.teams.joint import settle_if_small
-from mapf_flow_ros.flow.teams.problem import Table, Teams, distance_table
-from mapf_flow_ros.flow.total_time import close_gap, relax
+from mapf_flow_ros.flow.total_time.plan import close_gap, relax
 from mapf_flow_ros.watch import Watch
 
 

@@ -12,8 +12,8 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from mapf_flow_ros.arrays import Ids
+from mapf_flow_ros.flow.anytime.problem import Teams
 from mapf_flow_ros.flow.solution import Steps
-from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.watch import Watch
 
 Move = tuple[int, int]

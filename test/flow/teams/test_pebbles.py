@@ -6,7 +6,7 @@ from support.exhaustive import random_case
 
 from mapf_flow_ros import Graph, Watch, solve
 from mapf_flow_ros.errors import InfeasibleError, RotationNeededError
-from mapf_flow_ros.flow.teams.joint import search_joint_states
+from mapf_flow_ros.flow.anytime.joint import search_joint_states
 from mapf_flow_ros.flow.teams.pebbles import require_passable
 
 

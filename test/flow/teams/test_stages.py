@@ -6,13 +6,13 @@ from support.exhaustive import Exhaustive, random_case
 
 from mapf_flow_ros import Watch
 from mapf_flow_ros.errors import NoPlanError
-from mapf_flow_ros.flow.best import Best
-from mapf_flow_ros.flow.makespan import least_makespan
-from mapf_flow_ros.flow.program_worker import Worker
-from mapf_flow_ros.flow.teams import replan
+from mapf_flow_ros.flow.anytime import replan
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.problem import distance_table
+from mapf_flow_ros.flow.anytime.program_worker import Worker
+from mapf_flow_ros.flow.one_team.makespan import least_makespan
 from mapf_flow_ros.flow.teams.horizon import fewest_moves, shorten
 from mapf_flow_ros.flow.teams.pebbles import require_passable
-from mapf_flow_ros.flow.teams.problem import distance_table
 from mapf_flow_ros.flow.teams.swaps import plan_by_swaps
 
 

@@ -5,12 +5,12 @@ import pytest
 from support.exhaustive import Exhaustive, random_case
 
 from mapf_flow_ros import Graph, Watch, solve, validate
-from mapf_flow_ros.flow.best import Best
-from mapf_flow_ros.flow.program import solve_program
-from mapf_flow_ros.flow.program_worker import Worker
-from mapf_flow_ros.flow.relaxation import Relaxation
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.program import solve_program
+from mapf_flow_ros.flow.anytime.program_worker import Worker
+from mapf_flow_ros.flow.anytime.unrolled import side_by_side, within_delay
+from mapf_flow_ros.flow.total_time.relaxation import Relaxation
 from mapf_flow_ros.flow.transport import cheapest_pairing
-from mapf_flow_ros.flow.unrolled import side_by_side, within_delay
 
 
 def crowded_cases(**kind):

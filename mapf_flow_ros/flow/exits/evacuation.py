@@ -10,12 +10,12 @@ from scipy.sparse.csgraph import dijkstra
 
 from mapf_flow_ros.errors import TimeLimitError, UnreachableError, name_some
 from mapf_flow_ros.flow.effort import limited
-from mapf_flow_ros.flow.escape import with_exits
+from mapf_flow_ros.flow.exits.escape import with_exits
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
-from mapf_flow_ros.flow.makespan import least_makespan
-from mapf_flow_ros.flow.reach import require_reachable
-from mapf_flow_ros.flow.refine import refine_steps
+from mapf_flow_ros.flow.one_team.makespan import least_makespan
+from mapf_flow_ros.flow.one_team.reach import require_reachable
+from mapf_flow_ros.flow.one_team.refine import refine_steps
 from mapf_flow_ros.watch import Watch
 
 

@@ -11,7 +11,7 @@ import pytest
 
 from mapf_flow_ros import Watch
 from mapf_flow_ros.errors import CancelledError, TimeLimitError
-from mapf_flow_ros.flow.program_worker import Worker
+from mapf_flow_ros.flow.anytime.program_worker import Worker
 
 
 def market_split():

@@ -3,21 +3,21 @@
 import contextlib
 
 from mapf_flow_ros.errors import TimeLimitError
-from mapf_flow_ros.flow.best import Best
-from mapf_flow_ros.flow.distance import least_distance
+from mapf_flow_ros.flow.anytime import replan
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.joint import settle_if_small
+from mapf_flow_ros.flow.anytime.problem import MOST_TABLE_CELLS, Teams, distance_table
+from mapf_flow_ros.flow.anytime.program import solve_program
+from mapf_flow_ros.flow.anytime.program_worker import Worker
+from mapf_flow_ros.flow.anytime.unrolled import Unrolled, side_by_side, within_delay
 from mapf_flow_ros.flow.effort import MOST_ARCS, Effort, limited, off_thread
-from mapf_flow_ros.flow.feasible import feasible_plan
-from mapf_flow_ros.flow.makespan import least_makespan
-from mapf_flow_ros.flow.program import solve_program
-from mapf_flow_ros.flow.program_worker import Worker
-from mapf_flow_ros.flow.refine import refine_steps
-from mapf_flow_ros.flow.relaxation import Relaxation
+from mapf_flow_ros.flow.one_team.distance import least_distance
+from mapf_flow_ros.flow.one_team.feasible import feasible_plan
+from mapf_flow_ros.flow.one_team.makespan import least_makespan
+from mapf_flow_ros.flow.one_team.refine import refine_steps
 from mapf_flow_ros.flow.solution import count_moves
-from mapf_flow_ros.flow.teams import replan
-from mapf_flow_ros.flow.teams.joint import settle_if_small
-from mapf_flow_ros.flow.teams.problem import MOST_TABLE_CELLS, Teams, distance_table
+from mapf_flow_ros.flow.total_time.relaxation import Relaxation
 from mapf_flow_ros.flow.transport import Pairing, cheapest_pairing
-from mapf_flow_ros.flow.unrolled import Unrolled, side_by_side, within_delay
 from mapf_flow_ros.watch import Watch
 
 _LEAST_SECONDS_FOR_FIRST_PLANS = 5.0

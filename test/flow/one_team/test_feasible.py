@@ -5,8 +5,8 @@ from support.exhaustive import Case, random_case
 
 from mapf_flow_ros import Watch, validate
 from mapf_flow_ros.errors import UnreachableError
-from mapf_flow_ros.flow.feasible import ordered_paths
 from mapf_flow_ros.flow.instance import Instance
+from mapf_flow_ros.flow.one_team.feasible import ordered_paths
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ Arcs = tuple[Ids, Ids, Ids, Ids]
 """A graph's offsets, heads, in-offsets and tails."""
 
 
-class Routing(NamedTuple):
+class FlowProblem(NamedTuple):
     """With spare robots, time runs backwards: the goals are routed to the starts."""
 
     arcs: Arcs
@@ -22,18 +22,18 @@ class Routing(NamedTuple):
     sinks: Ids
 
     @classmethod
-    def of(cls, instance: Instance) -> "Routing":
+    def of(cls, instance: Instance) -> "FlowProblem":
         graph = instance.graph
         arcs = (graph.offsets, graph.heads, graph.in_offsets, graph.tails)
-        routing = cls(arcs, instance.starts, instance.goals)
-        return routing.backwards() if len(instance.starts) > len(instance.goals) else routing
+        problem = cls(arcs, instance.starts, instance.goals)
+        return problem.backwards() if len(instance.starts) > len(instance.goals) else problem
 
     @property
     def vertex_count(self) -> int:
         return len(self.arcs[0]) - 1
 
-    def backwards(self) -> "Routing":
-        return Routing((*self.arcs[2:], *self.arcs[:2]), self.sinks, self.sources)
+    def backwards(self) -> "FlowProblem":
+        return FlowProblem((*self.arcs[2:], *self.arcs[:2]), self.sinks, self.sources)
 
     def count_done(self) -> int:
         """How many sources are sinks already."""
@@ -42,7 +42,7 @@ class Routing(NamedTuple):
         return int(np.count_nonzero(is_sink[self.sources]))
 
     def empty_flow(self, horizon: int, watch: Watch) -> Any:
-        kernel = load_kernel("flow.makespan_kernel")
+        kernel = load_kernel("flow.one_team.makespan_kernel")
         flow = kernel.FlowOverTime(self.arcs, self.sources, self.sinks, watch.report)
         flow.begin(horizon)
         return flow
@@ -61,7 +61,7 @@ class Routing(NamedTuple):
 
 def step_editor(instance: Instance, steps: Steps, watch: Watch) -> Any:
     """The kernel that edits `steps` in place."""
-    kernel = load_kernel("flow.steps_kernel")
+    kernel = load_kernel("flow.one_team.steps_kernel")
     return kernel.StepEditor(steps, instance.graph.vertex_count, watch.check)
 
 
@@ -70,7 +70,7 @@ def standing_still(instance: Instance) -> Steps:
 
 
 def steps_from_routes(instance: Instance, routes: Steps, watch: Watch) -> Steps:
-    """The plan for the routes of `Routing.of(instance)`: all robots, no swaps and no rings."""
+    """The plan for the routes of `FlowProblem.of(instance)`: all robots, no swaps and no rings."""
     if len(routes) == len(instance.starts):
         step_editor(instance, routes, watch).untangle()
         return without_idle_end(routes)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.flow.best import Best
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.problem import Table, Teams
 from mapf_flow_ros.flow.solution import Steps, arrival_times
-from mapf_flow_ros.flow.teams.problem import Table, Teams
 from mapf_flow_ros.watch import Watch
 
 # The prices of a move, of a step before arriving, and of the square of a robot's lateness.
@@ -67,7 +67,7 @@ def _replanner(teams: Teams, table: Table, steps: Steps, watch: Watch) -> Any:
     paths = (
         row[: last + 1].tolist() for row, last in zip(steps, arrival_times(steps), strict=True)
     )
-    return load_kernel("flow.teams.replan_kernel").Replanner(
+    return load_kernel("flow.anytime.replan_kernel").Replanner(
         (graph.offsets, graph.heads, positions),
         (teams.robot_team, goals, table, teams.goal_of(steps).tolist()),
         list(paths),

@@ -5,7 +5,7 @@ import pytest
 
 from mapf_flow_ros import Graph, Watch, solve, validate
 from mapf_flow_ros.flow.instance import Instance
-from mapf_flow_ros.flow.refine import refine_steps
+from mapf_flow_ros.flow.one_team.refine import refine_steps
 
 FLOOR = Graph.from_grid(np.ones((12, 12), bool))
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.flow.best import Best
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.problem import Teams, distance_table
 from mapf_flow_ros.flow.solution import Steps
-from mapf_flow_ros.flow.teams.problem import Teams, distance_table
 from mapf_flow_ros.watch import Watch
 
 _FIRST = 1 << 28
@@ -39,7 +39,7 @@ def search_joint_states(
     to_goal = distance_table(graph, [team.goals for team in teams.alone], watch)
     to_goal[[len(team.starts) > len(team.goals) for team in teams.alone]] = 0
     order = np.concatenate(teams.members)
-    search = load_kernel("flow.teams.joint_kernel").JointSearch(
+    search = load_kernel("flow.anytime.joint_kernel").JointSearch(
         (graph.offsets, graph.heads),
         (teams.robot_team[order], teams.team_at, to_goal, teams.wanted),
         _PRICES[objective],

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from mapf_flow_ros.flow.best import Best
-from mapf_flow_ros.flow.conflicts import conflict_rows, plan_of
+from mapf_flow_ros.flow.anytime.best import Best
+from mapf_flow_ros.flow.anytime.conflicts import conflict_rows, plan_of
+from mapf_flow_ros.flow.anytime.problem import Teams
+from mapf_flow_ros.flow.anytime.unrolled import GHOST, PARK, STEP, Unrolled
 from mapf_flow_ros.flow.effort import off_thread
-from mapf_flow_ros.flow.teams.problem import Teams
 from mapf_flow_ros.flow.transport import Costs, MinCostFlow
-from mapf_flow_ros.flow.unrolled import GHOST, PARK, STEP, Unrolled
 from mapf_flow_ros.watch import Watch
 
 _SCALE = 16

@@ -13,7 +13,7 @@ from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import BadInputError, TooLargeError, UnreachableError, name_some
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
-from mapf_flow_ros.flow.reach import require_reachable
+from mapf_flow_ros.flow.one_team.reach import require_reachable
 from mapf_flow_ros.flow.solution import Steps
 from mapf_flow_ros.watch import Watch
 
@@ -119,7 +119,7 @@ def distance_table(graph: Graph, targets: Sequence[Ids], watch: Watch) -> Table:
             f"{len(targets):,} goals on {len(graph):,} vertices are too many for labelled robots "
             f"or teams: the limit of their product is {MOST_TABLE_CELLS:,}"
         )
-    fill_row = load_kernel("flow.teams.table_kernel").fill_row
+    fill_row = load_kernel("flow.anytime.table_kernel").fill_row
     table = np.empty((len(targets), len(graph)), np.uint16)
     for index, vertices in enumerate(targets):
         watch.report("distances", index, len(targets))

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix, vstack
 
 from mapf_flow_ros.arrays import Ids
+from mapf_flow_ros.flow.anytime.unrolled import HOLD, PARK, STEP, ragged_range
 from mapf_flow_ros.flow.solution import Steps
-from mapf_flow_ros.flow.unrolled import HOLD, PARK, STEP, ragged_range
 
 Arcs = NDArray[Any]
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 
-from mapf_flow_ros.flow.conflicts import conflict_rows, plan_of, ring_rows
-from mapf_flow_ros.flow.program_worker import Worker
+from mapf_flow_ros.flow.anytime.conflicts import conflict_rows, plan_of, ring_rows
+from mapf_flow_ros.flow.anytime.problem import Teams
+from mapf_flow_ros.flow.anytime.program_worker import Worker
+from mapf_flow_ros.flow.anytime.unrolled import GHOST, Unrolled
 from mapf_flow_ros.flow.solution import Steps
-from mapf_flow_ros.flow.teams.problem import Teams
-from mapf_flow_ros.flow.unrolled import GHOST, Unrolled
 
 NO_FLOW = 1 << 62
 _OPTIMAL, _INFEASIBLE = 0, 2

@@ -5,7 +5,7 @@ import numpy as np
 from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.flow.instance import Instance
-from mapf_flow_ros.flow.routing import Routing, standing_still, steps_from_routes
+from mapf_flow_ros.flow.one_team.flow_problem import FlowProblem, standing_still, steps_from_routes
 from mapf_flow_ros.flow.solution import Steps
 from mapf_flow_ros.watch import Watch
 
@@ -18,16 +18,16 @@ def least_distance(instance: Instance, watch: Watch) -> Steps:
     flow over time on those arcs alone.
     """
     watch.check()
-    routing = Routing.of(instance)
-    if routing.count_done() == len(routing.sources):
+    problem = FlowProblem.of(instance)
+    if problem.count_done() == len(problem.sources):
         return standing_still(instance)
-    potential = optimal_potential(routing, watch)
-    offsets, heads, in_offsets, tails = routing.arcs
-    tight = routing._replace(
+    potential = optimal_potential(problem, watch)
+    offsets, heads, in_offsets, tails = problem.arcs
+    tight = problem._replace(
         arcs=(*_downhill(offsets, heads, potential), *_downhill(in_offsets, tails, -potential))
     )
-    required = routing.sinks[potential[routing.sinks] > 0]
-    if len(routing.sources) == len(routing.sinks) or not len(required):
+    required = problem.sinks[potential[problem.sinks] > 0]
+    if len(problem.sources) == len(problem.sinks) or not len(required):
         flow = tight.empty_flow(1, watch)
     else:
         # Augmenting never frees a sink, so cover the required ones first, from their side.
@@ -41,11 +41,11 @@ def least_distance(instance: Instance, watch: Watch) -> Steps:
     return steps_from_routes(instance, tight.routes_of(flow), watch)
 
 
-def optimal_potential(routing: Routing, watch: Watch) -> Ids:
+def optimal_potential(problem: FlowProblem, watch: Watch) -> Ids:
     """The dual of the transshipment from sources to sinks. It is 0 on sinks that may go unused."""
-    potential = np.zeros(routing.vertex_count, np.int32)
-    kernel = load_kernel("flow.distance_kernel")
-    kernel.Transshipment(*routing, potential, watch.report).solve()
+    potential = np.zeros(problem.vertex_count, np.int32)
+    kernel = load_kernel("flow.one_team.distance_kernel")
+    kernel.Transshipment(*problem, potential, watch.report).solve()
     return potential
 
 

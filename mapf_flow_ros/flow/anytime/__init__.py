@@ -1,0 +1,1 @@
+"""What the searches for total time and for teams share. Each may be cut short at any time."""

@@ -1,0 +1,1 @@
+"""Robots that leave the graph."""

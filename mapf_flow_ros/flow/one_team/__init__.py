@@ -1,0 +1,1 @@
+"""Interchangeable robots: makespan and distance, exactly and in polynomial time."""

@@ -1,0 +1,1 @@
+"""The least sum of arrival times."""
