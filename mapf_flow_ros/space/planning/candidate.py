@@ -31,10 +31,8 @@ class Participants:
     def everyone(cls, request: Request) -> "Participants":
         robots, goals = np.arange(len(request.poses)), np.arange(len(request.goals))
         no_moves = Moves.in_step(robots[:0], [request.poses[:0]])
-        participants = cls(
-            robots, goals, request.poses, np.full(len(robots), -1, np.int32), no_moves
-        )
-        return participants.narrowed(request, robots, goals)
+        no_goal = np.full(len(robots), -1, np.int32)
+        return cls(robots, goals, request.poses, no_goal, no_moves).narrowed(request, robots, goals)
 
     def narrowed(
         self, request: Request, robots: NDArray[np.intp], goals: NDArray[np.intp]

@@ -14,9 +14,9 @@ from mapf_flow_ros.errors import (
     UnsafePlanError,
 )
 from mapf_flow_ros.flow.effort import limited
-from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.space.check.trajectories import check_trajectories
-from mapf_flow_ros.space.limits import MAX_METRES, check_robot_size, is_length
+from mapf_flow_ros.space.drive import DriveLimits
+from mapf_flow_ros.space.limits import check_robot_size
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import (
     DEFAULT_MARGIN,
@@ -26,10 +26,13 @@ from mapf_flow_ros.space.plan import (
     Trajectory,
 )
 from mapf_flow_ros.space.planning.candidate import Candidate
+from mapf_flow_ros.space.planning.fitting import Floor, fit_to_map, refuse_misfits
 from mapf_flow_ros.space.planning.idle_robots import calmest_candidate
+from mapf_flow_ros.space.planning.options import Options
 from mapf_flow_ros.space.planning.refusals import with_narrow_gap
-from mapf_flow_ros.space.planning.request import Request, fit_to_map, read_request
-from mapf_flow_ros.space.planning.via_graph import Router, Stopwatch
+from mapf_flow_ros.space.planning.request import Request, read_request
+from mapf_flow_ros.space.planning.stopwatch import Stopwatch
+from mapf_flow_ros.space.planning.via_graph import Router
 from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap, refitted_round
 from mapf_flow_ros.watch import Watch
 
@@ -54,12 +57,17 @@ def plan_formation(
     speed: float = DEFAULT_SPEED,
     time_limit: float | None = None,
     watch: Watch | None = None,
+    motion: str = "steps",
+    base: DriveLimits | None = None,
 ) -> Plan:
     """Plan checked trajectories from `poses` to `goals`, both rows of (x, y) in the map frame.
 
-    Each trajectory begins at its pose and ends exactly on its goal. A third column is ignored:
-    headings to end at go in `goal_yaws`. `obstacles` are the centres of robots that stay parked.
-    A goal where no robot fits is moved by up to `goal_tolerance` metres, with a warning.
+    Each trajectory begins at its pose and ends exactly on its goal. Headings to end at go in
+    `goal_yaws`. `obstacles` are the centres of robots that stay parked. A goal where no robot fits
+    is moved by up to `goal_tolerance` metres, with a warning.
+
+    With `motion="steps"` robots follow the graph's edges at `speed`. With `motion="smooth"` they
+    follow curves, timed for the limits of `base`, and a third column of `poses` is their heading.
 
     Discs have `robot_radius` (0.22 m by default) and keep `margin` (0.05 m) round them, or as
     much of it as they have at the start or the end. A `Roadmap` brings its own radius and margin,
@@ -74,32 +82,47 @@ def plan_formation(
     [(9.0, 1.2), (9.0, 4.1)]
     """
     robot_radius, margin = _robot_size(world, robot_radius, margin)
-    _check_options(objective, refine, speed, goal_tolerance)
+    base = DriveLimits() if base is None else base
+    options = Options(objective, refine, rotations, goal_tolerance, speed, motion, base)
     watch = limited(watch, time_limit)
     stopwatch = Stopwatch()
     with stopwatch("request"):
         request = read_request(
             poses,
             goals,
-            obstacles,
-            names,
-            goal_yaws,
-            labelled,
-            robot_teams,
-            goal_teams,
             robot_radius,
+            obstacles=obstacles,
+            names=names,
+            goal_yaws=goal_yaws,
+            labelled=labelled,
+            robot_teams=robot_teams,
+            goal_teams=goal_teams,
         )
+        if isinstance(world, OccupancyMap):
+            refuse_misfits(request, world, robot_radius, margin, goal_tolerance, watch)
     with stopwatch("discretise"):
-        roadmap = (
-            world
-            if isinstance(world, Roadmap)
-            else build_roadmap(world, robot_radius, margin, watch=watch)
-        )
+        if isinstance(world, Roadmap):
+            roadmap = world
+        else:
+            roadmap = build_roadmap(world, robot_radius, margin, watch=watch)
+            request = replace(request, warnings=roadmap.warnings)
+    return plan(roadmap, request, options, watch, stopwatch)
+
+
+def plan(
+    roadmap: Roadmap,
+    request: Request,
+    options: Options,
+    watch: Watch,
+    stopwatch: Stopwatch | None = None,
+) -> Plan:
+    """`plan_formation` for a request that has been read. `watch` carries the time limit."""
+    stopwatch = stopwatch or Stopwatch()
+    objective, speed = options.objective, options.speed
     with stopwatch("request"):
-        request = fit_to_map(request, roadmap, goal_tolerance, watch)
-    router = Router(
-        request, roadmap, objective, refine, bool(labelled), rotations, watch, stopwatch
-    )
+        floor = Floor(roadmap.clearance, roadmap.robot_radius, roadmap.margin)
+        request = fit_to_map(request, floor, options.goal_tolerance, watch)
+    router = Router(request, roadmap, options, watch, stopwatch)
     try:
         candidate, used = _candidate_round_parked(router)
     except UnreachableError as error:
@@ -124,10 +147,10 @@ def plan_formation(
         lower_bound=bound if objective == "distance" else bound / speed,
         steps=candidate.steps,
         solve_seconds=stopwatch.seconds["solve"],
-        robot_radius=robot_radius,
-        margin=margin,
+        robot_radius=roadmap.robot_radius,
+        margin=roadmap.margin,
         speed=speed,
-        warnings=request.warnings if world is roadmap else (*roadmap.warnings, *request.warnings),
+        warnings=request.warnings,
         stage_seconds=dict(stopwatch.seconds),
     )
 
@@ -146,21 +169,6 @@ def _robot_size(world: object, radius: float | None, margin: float | None) -> tu
     margin = DEFAULT_MARGIN if margin is None else margin
     check_robot_size(radius, margin)
     return float(radius), float(margin)
-
-
-def _check_options(objective: str, refine: str, speed: float, goal_tolerance: float) -> None:
-    if objective not in OBJECTIVES:
-        raise BadInputError(f"unknown objective {objective!r}: choose {', '.join(OBJECTIVES)}")
-    if refine not in REFINEMENTS:
-        raise BadInputError(f"unknown refinement {refine!r}: choose {', '.join(REFINEMENTS)}")
-    if not (is_length(speed) and speed >= 1 / MAX_METRES):
-        raise BadInputError(
-            f"the speed must be from {1 / MAX_METRES:g} to {MAX_METRES:g} m/s, not {speed!r}"
-        )
-    if not (is_length(goal_tolerance) and goal_tolerance >= 0):
-        raise BadInputError(
-            f"the goal tolerance must be from 0 to {MAX_METRES:g} m, not {goal_tolerance!r}"
-        )
 
 
 def _candidate_round_parked(router: Router) -> tuple[Candidate, Roadmap]:

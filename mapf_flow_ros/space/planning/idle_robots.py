@@ -44,7 +44,7 @@ def calmest_candidate(router: Router) -> Candidate:
 
 
 def _with_idle_robots_standing(router: Router, candidate: Candidate, home: Ids) -> Candidate:
-    request, objective, cell = router.request, router.objective, router.roadmap.cell
+    request, objective, cell = router.request, router.options.objective, router.roadmap.cell
     spare = candidate.idle & (candidate.goal_of < 0)
     # Further off, a robot is not on its goal but on its way, as any other.
     needed = np.hypot(*(request.poses - request.goals[home]).T)

@@ -1,8 +1,7 @@
 """A request in metres, with every argument checked."""
 
-import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.arrays import Ids, Points
+from mapf_flow_ros.arrays import Floats, Ids, Points
 from mapf_flow_ros.errors import (
     BadGoalError,
     BadInputError,
@@ -21,15 +20,14 @@ from mapf_flow_ros.errors import (
 )
 from mapf_flow_ros.space.geometry import TOUCH
 from mapf_flow_ros.space.limits import MAX_METRES, check_robot_count, is_length
-from mapf_flow_ros.space.roadmap.build import Roadmap
-from mapf_flow_ros.watch import Watch
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
     """Teams are numbered from 0, and labelled robots are teams of one.
 
-    Two discs overlap if their centres are closer than `least_gap`.
+    Two discs overlap if their centres are closer than `least_gap`. `headings` are those that the
+    robots start with, or NaN where none was given.
     """
 
     poses: Points
@@ -40,6 +38,8 @@ class Request:
     robot_teams: Ids
     goal_teams: Ids
     least_gap: float
+    headings: Floats
+    labelled: bool = False
     warnings: tuple[str, ...] = ()
 
     def robots_text(self, robots: ArrayLike) -> str:
@@ -72,24 +72,28 @@ def _listed(kind: str, items: Sequence[str]) -> str:
 def read_request(
     poses: ArrayLike,
     goals: ArrayLike,
-    obstacles: ArrayLike,
-    names: Sequence[str] | None,
-    goal_yaws: Any,
-    labelled: bool,
-    robot_teams: Sequence[Hashable] | None,
-    goal_teams: Sequence[Hashable] | None,
     robot_radius: float,
+    *,
+    obstacles: ArrayLike = (),
+    names: Sequence[str] | None = None,
+    goal_yaws: Any = None,
+    labelled: bool = False,
+    robot_teams: Sequence[Hashable] | None = None,
+    goal_teams: Sequence[Hashable] | None = None,
 ) -> Request:
     """Check all that needs no map."""
-    starts, ends = _rows(poses, "poses"), _rows(goals, "goals")
+    starts, headings = _rows(poses, "poses")
+    ends = _rows(goals, "goals")[0]
     request = Request(
         starts,
         ends,
-        _rows(obstacles, "obstacles"),
+        _rows(obstacles, "obstacles")[0],
         _names(names, len(starts)),
         _yaws(goal_yaws, len(ends)),
         *_teams(labelled, robot_teams, goal_teams, len(starts), len(ends)),
         2 * robot_radius - TOUCH,
+        headings,
+        bool(labelled),
     )
     rule = f"a position must be finite, and within {MAX_METRES:g} m of the origin"
     if len(wrong := _out_of_range(starts)):
@@ -102,17 +106,19 @@ def read_request(
     return request
 
 
-def _rows(rows: Any, what: str) -> Points:
+def _rows(rows: Any, what: str) -> tuple[Points, Floats]:
+    """The places, and the third column, which is NaN if there is none."""
     try:
         array = np.array(rows, float)
     except (TypeError, ValueError, OverflowError) as error:
         raise BadInputError(f"{what} must be rows of numbers (x, y): {error}") from None
     if array.shape == (0,):
-        return np.empty((0, 2))
+        return np.empty((0, 2)), array
     if array.ndim != 2 or array.shape[1] not in (2, 3):
         raise BadInputError(f"{what} must be rows of (x, y), not an array of shape {array.shape}")
     check_robot_count(len(array), what)
-    return np.ascontiguousarray(array[:, :2])
+    third = array[:, 2].copy() if array.shape[1] == 3 else np.full(len(array), np.nan)
+    return np.ascontiguousarray(array[:, :2]), third
 
 
 def _out_of_range(points: Points) -> NDArray[np.intp]:
@@ -144,7 +150,7 @@ def _yaws(yaws: Any, count: int) -> list[float | None]:
         return [None] * count
     listed = _one_each(yaws, count, "goal_yaws", "goal")
     for goal, yaw in enumerate(listed):
-        if yaw is not None and not (is_length(yaw)):
+        if yaw is not None and not is_length(yaw):
             raise BadGoalError(f"the yaw of goal {goal} must be finite, not {yaw!r}", goals=[goal])
     return [None if yaw is None else float(yaw) for yaw in listed]
 
@@ -219,79 +225,3 @@ def _require_apart(request: Request, diameter: float) -> None:
             f"apart, {rule}",
             robots=close,
         )
-
-
-def fit_to_map(request: Request, roadmap: Roadmap, tolerance: float, watch: Watch) -> Request:
-    """Refuse robots and goals that do not fit, but move such goals by up to `tolerance`."""
-    radius = roadmap.robot_radius
-    wrong = np.flatnonzero(roadmap.clearance.at(request.poses, radius) < radius - TOUCH)
-    if len(wrong):
-        pose = request.poses[wrong[0]]
-        others = f"; {request.robots_text(wrong[1:])} cannot fit either" if len(wrong) > 1 else ""
-        raise BadStartError(
-            f"robot {request.names[wrong[0]]} at {place(pose)} {_fault(roadmap, pose)}{others}",
-            robots=wrong,
-        )
-    wrong = np.flatnonzero(
-        (roadmap.clearance.at(request.goals, radius) < radius - TOUCH)
-        | (cKDTree(request.obstacles).query(request.goals)[0] < 2 * radius - TOUCH)
-    )
-    if not len(wrong):
-        return request
-    goals, warnings = request.goals.copy(), []
-    fitting = cKDTree(np.vstack([np.delete(goals, wrong, axis=0), request.obstacles]))
-    for done, goal in enumerate(wrong):
-        what = f"{request.goals_text(goal)} {_fault(roadmap, goals[goal])}"
-        spot = _free_spot(roadmap, goals[goal], tolerance, fitting, goals[wrong[:done]], watch)
-        if spot is None and tolerance > 0:
-            raise BadGoalError(
-                f"{what}, and no robot fits within {tolerance:g} m", goals=[int(goal)]
-            )
-        if spot is None:
-            others = (
-                f"; {request.goals_text(wrong[1:])} cannot fit either" if len(wrong) > 1 else ""
-            )
-            raise BadGoalError(f"{what}{others}", goals=wrong)
-        warnings.append(
-            f"{what}, so it was moved {math.dist(spot, goals[goal]):.2f} m to {place(spot)}"
-        )
-        goals[goal] = spot
-    return replace(request, goals=goals, warnings=tuple(warnings))
-
-
-def _fault(roadmap: Roadmap, point: Points) -> str:
-    if not roadmap.occupancy.contains(point):
-        return "is off the map"
-    clearance = float(roadmap.clearance.at(point, roadmap.robot_radius))
-    if clearance == 0:
-        return "is in an obstacle"
-    if clearance >= roadmap.robot_radius - TOUCH:
-        return "overlaps a parked robot that is not in the request"
-    return (
-        f"is {clearance:.3f} m from an obstacle or the map's edge, "
-        f"less than the robot's radius of {roadmap.robot_radius:g} m"
-    )
-
-
-def _free_spot(
-    roadmap: Roadmap, goal: Points, tolerance: float, fitting: Any, moved: Points, watch: Watch
-) -> Points | None:
-    """The nearest place with the whole margin round it, or failing that with room for the disc."""
-    moved = moved[np.hypot(*(moved - goal).T) <= tolerance + 2 * roadmap.reach]
-    taken = cKDTree(moved)
-    for room in (roadmap.reach, roadmap.robot_radius):
-        distance = 0.0
-        while distance < tolerance:
-            watch.check()
-            step = max(room / 32, distance / 50)
-            distance = min(tolerance, distance + step)
-            count = 4 * math.ceil(math.pi / 2 * distance / step)
-            angles = roadmap.occupancy.origin[2] + np.arange(count) * (2 * math.pi / count)
-            ring = goal + distance * np.column_stack([np.cos(angles), np.sin(angles)])
-            clearance = roadmap.clearance.at(ring, 2 * room)
-            ring = ring[np.argsort(-clearance, kind="stable")[: (clearance >= room).sum()]]
-            if len(ring):
-                apart = np.minimum(fitting.query(ring)[0], taken.query(ring)[0]) >= 2 * room
-                if apart.any():
-                    return np.asarray(ring[apart.argmax()])
-    return None

@@ -1,9 +1,5 @@
 """One way to serve a request: legs onto the graph, a solve, legs off it, and a clock."""
 
-import time
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +14,9 @@ from mapf_flow_ros.space.legs.find import Legs, find_legs
 from mapf_flow_ros.space.plan import StepCosts
 from mapf_flow_ros.space.planning import refusals
 from mapf_flow_ros.space.planning.candidate import Candidate, Participants
+from mapf_flow_ros.space.planning.options import Options
 from mapf_flow_ros.space.planning.request import Request
+from mapf_flow_ros.space.planning.stopwatch import Stopwatch
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.space.timing.timeline import Moves, Timeline
@@ -27,21 +25,6 @@ from mapf_flow_ros.watch import Watch
 _ISLANDS_TO_SKIP = 6
 _LONG_LEG_IN_CELLS = 3
 _PLACES_AT_ONCE = 200_000
-
-
-class Stopwatch:
-    """Adds up the wall time of each stage."""
-
-    def __init__(self) -> None:
-        self.seconds: dict[str, float] = defaultdict(float)
-
-    @contextmanager
-    def __call__(self, stage: str) -> Iterator[None]:
-        began = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds[stage] += time.perf_counter() - began
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,36 +39,30 @@ class _Joined:
 
 @dataclass(frozen=True, eq=False)
 class Router:
+    """Makes candidates for one request, on one roadmap."""
+
     request: Request
     roadmap: Roadmap
-    objective: str
-    refine: str
-    labelled: bool
-    rotations: bool
+    options: Options
     watch: Watch
     stopwatch: Stopwatch
 
     def candidate(self, participants: Participants) -> Candidate:
-        """Route the participants' robots to its goals, round the others."""
+        """Route the participants' robots to their goals, round the others."""
         if not len(participants.robots) or not len(participants.goals):
             open_roadmap = OpenRoadmap.among(self.roadmap, np.empty((0, 2)), self.watch)
             tables = self._timed(
                 open_roadmap, [participants.prelude], participants.goal_of, cut=False
             )
-            return Candidate(
-                tables,
-                participants.goal_of,
-                np.full(len(tables), True),
-                StepCosts(0, 0, 0, 0),
-                True,
-            )
+            idle = np.full(len(tables), True)
+            return Candidate(tables, participants.goal_of, idle, StepCosts(0, 0, 0, 0), True)
         joined, solution = self._solve_past_islands(participants)
         candidate = self._finish(joined, [joined.out.moves], joined.out.vertex, solution)
         try:
             overlapped = self._overlap_long_legs(joined, solution)
         except NoPlanError:
             return candidate
-        if overlapped is None or not overlapped.improves_on(candidate, self.objective):
+        if overlapped is None or not overlapped.improves_on(candidate, self.options.objective):
             return candidate
         return replace(
             overlapped, steps=candidate.steps, optimal=candidate.optimal, idle=candidate.idle
@@ -97,7 +74,7 @@ class Router:
         refusal, skipped = None, np.empty(0, int)
         for _ in range(_ISLANDS_TO_SKIP):
             try:
-                return joined, self._solve_cast(joined, joined.out.vertex)
+                return joined, self._solve_joined(joined, joined.out.vertex)
             except UnreachableError as error:
                 refusal = refusal or error
             island = self._smallest_island(joined)
@@ -113,11 +90,8 @@ class Router:
 
     def _smallest_island(self, joined: _Joined) -> NDArray[np.intp]:
         """The vertices of the smallest component whose robots and goals do not match."""
-        component, request, participants = (
-            joined.open_roadmap.graph.component,
-            self.request,
-            joined.participants,
-        )
+        request, participants = self.request, joined.participants
+        component = joined.open_roadmap.graph.component
         parts = component[np.concatenate([joined.out.vertex, joined.back.vertex])]
         teams = np.concatenate(
             [request.robot_teams[participants.robots], request.goal_teams[participants.goals]]
@@ -151,10 +125,8 @@ class Router:
             if 0 < len(plugs) <= len(open_roadmap.vertices) - wanted:
                 skipped = np.union1d(skipped, plugs)
                 continue
-            robots, goals = (
-                participants.robots[out.vertex >= 0],
-                participants.goals[back.vertex >= 0],
-            )
+            robots = participants.robots[out.vertex >= 0]
+            goals = participants.goals[back.vertex >= 0]
             if request.pairs_among(robots, goals) < wanted:
                 raise refusals.no_leg(request, open_roadmap, participants, out, back)
             participants = participants.narrowed(request, robots, goals)
@@ -165,7 +137,7 @@ class Router:
         )
         return OpenRoadmap.among(self.roadmap, parked, self.watch)
 
-    def _solve_cast(self, joined: _Joined, starts: Ids) -> Solution:
+    def _solve_joined(self, joined: _Joined, starts: Ids) -> Solution:
         participants, request = joined.participants, self.request
         teams = request.robot_teams[participants.robots], request.goal_teams[participants.goals]
         try:
@@ -182,18 +154,18 @@ class Router:
         goal_teams: Ids,
         watch: Watch,
     ) -> Solution:
-        teamed = not self.labelled and bool(np.ptp(np.append(robot_teams, goal_teams)))
+        teamed = not self.request.labelled and bool(np.ptp(np.append(robot_teams, goal_teams)))
         with self.stopwatch("solve"):
             return solve(
                 open_roadmap.graph,
                 starts,
                 goals,
-                self.objective,
-                self.refine,
-                labelled=self.labelled,
+                self.options.objective,
+                self.options.refine,
+                labelled=self.request.labelled,
                 robot_teams=robot_teams.tolist() if teamed else None,
                 goal_teams=goal_teams.tolist() if teamed else None,
-                rotations=self.rotations,
+                rotations=self.options.rotations,
                 watch=watch,
             )
 
@@ -229,8 +201,9 @@ class Router:
         idle = np.full(len(goal_of), True)
         idle[participants.robots] = ~moved
         costs = replace(costs, lower_bound=first.lower_bound)
-        value = {"distance": costs.total_distance, "total-time": costs.total_time}
-        proved = solution is first or value.get(self.objective, costs.makespan) <= first.lower_bound
+        by_objective = {"distance": costs.total_distance, "total-time": costs.total_time}
+        cost = by_objective.get(self.options.objective, costs.makespan)
+        proved = solution is first or cost <= first.lower_bound
         return Candidate(tables, goal_of, idle, costs, first.optimal and proved)
 
     def _timed(
@@ -337,7 +310,7 @@ class Router:
             joining.moves,
         ]
         return self._finish(
-            joined, before, joining.vertex, self._solve_cast(joined, joining.vertex)
+            joined, before, joining.vertex, self._solve_joined(joined, joining.vertex)
         )
 
 

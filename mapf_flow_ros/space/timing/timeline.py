@@ -81,7 +81,8 @@ class Timeline:
 
     def cut_corners(self, ends: Points, is_spare: NDArray[np.bool_]) -> None:
         """Straighten the turns between legs and the graph, and drop spare robots' needless legs."""
-        open_roadmap = self._open_roadmap
+        open_roadmap, roadmap = self._open_roadmap, self._open_roadmap.roadmap
+        most_owed = max(roadmap.reach - open_roadmap.slack, open_roadmap.contact / 2)
         starts, last = as_complex(self._starts), as_complex(ends)
         owed_leaving = open_roadmap.wall_owed(self._starts[: len(ends)])
         self._watch.check()
@@ -92,24 +93,18 @@ class Timeline:
                 robots, points = self._script.around(corners[some])
                 before, at, after = points.T
                 saved = np.abs(at - before) + np.abs(after - at) - np.abs(after - before)
-                worth = saved > open_roadmap.roadmap.cell / 100
-                clearance = open_roadmap.roadmap.clearance.along(
-                    as_points(before[worth]), as_points(after[worth]), open_roadmap.roadmap.reach
+                worth = saved > roadmap.cell / 100
+                clearance = roadmap.clearance.along(
+                    as_points(before[worth]), as_points(after[worth]), roadmap.reach
                 )
                 # Only a move that leaves or reaches a place inside the margin may run there.
                 owed = np.minimum(
                     np.where(before == starts[robots], owed_leaving[robots], np.inf),
                     np.where(after == last[robots], owed_arriving[robots], np.inf),
-                ).clip(
-                    max=max(
-                        open_roadmap.roadmap.reach - open_roadmap.slack, open_roadmap.contact / 2
-                    )
-                )
+                ).clip(max=most_owed)
                 worth[worth] = clearance >= owed[worth]
                 worth |= is_spare[robots] & np.isnan(after) & ~np.isnan(at)
-                count += self._script.cut(
-                    corners[some][worth], points[worth], open_roadmap.roadmap.cell
-                )
+                count += self._script.cut(corners[some][worth], points[worth], roadmap.cell)
             if not count:
                 return
 
