@@ -14,6 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
 from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.ros.replies import LostReplies
 
 _SIGNAL_POLL_SECONDS = 0.1
 _EXIT_SECONDS = 60.0
@@ -38,7 +39,8 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
             print(f"error: {error}", file=sys.stderr, flush=True)
             # Fast DDS can crash if it is closed in the midst of its first discovery.
             os._exit(2)
-        _spin(node, until=lambda: bool(signals))
+        with LostReplies(node) as replies:
+            _spin(node, replies, until=lambda: bool(signals))
         return 0
     finally:
         # A terminal and `ros2 launch` each send a signal. The second must not kill the exit.
@@ -47,12 +49,13 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
         rclpy.try_shutdown()
 
 
-def _spin(node: Node, until: Callable[[], bool]) -> None:
+def _spin(node: Node, replies: LostReplies, until: Callable[[], bool]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
         while not until():
             executor.spin_once(timeout_sec=_SIGNAL_POLL_SECONDS)
+            replies.resend()
     finally:
         # If DDS hangs while it closes, this ends the process, which ignores signals by then.
         faulthandler.dump_traceback_later(_EXIT_SECONDS, exit=True)

@@ -21,13 +21,16 @@ from pathlib import Path
 
 import rclpy
 import yaml
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from mapf_flow_ros.cli.commands.demo.nodes import private_domain
+from mapf_flow_ros.ros.replies import RESEND_SECONDS, LostReplies
 
 # Long enough for a heavily loaded machine. Only a failing test waits it out.
 PATIENCE = 90.0
+_HARMLESS = (DescribeParameters, GetParameters, ListParameters)
 
 
 class NodeProcess:
@@ -101,6 +104,7 @@ class RosRun(contextlib.ExitStack):
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self.callback(self.executor.shutdown, 1.0)
+        self._replies = self.enter_context(LostReplies(self.node))
         self.push(self._end_processes)
         return self
 
@@ -144,6 +148,7 @@ class RosRun(contextlib.ExitStack):
                 code = process.process.poll()
                 assert code in (None, process.expected_exit), f"{process.name} exited with {code}"
             self.executor.spin_once(timeout_sec=0.02)
+            self._replies.resend()
         return outcome
 
     def spin_for(self, seconds):
@@ -168,4 +173,17 @@ class RosRun(contextlib.ExitStack):
         return client.call_async(request or service_type.Request())
 
     def call(self, service_type, name, request=None):
-        return self.result_of(self.call_async(service_type, name, request), f"{name} to reply")
+        """Asks once and waits, since our nodes send a lost reply again.
+
+        A question that changes nothing is repeated, for a node that discovers the client later
+        than it keeps a reply.
+        """
+        calls = [self.call_async(service_type, name, request)]
+        began = time.monotonic()
+
+        def replied():
+            if service_type in _HARMLESS and time.monotonic() - began > RESEND_SECONDS * len(calls):
+                calls.append(self.call_async(service_type, name, request))
+            return next((call for call in calls if call.done()), None)
+
+        return self.wait_for(replied, f"{name} to reply").result()
