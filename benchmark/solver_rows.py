@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.graph import Graph
-from mapf_flow_ros.formats.movingai import read_map, read_scenario
+from mapf_flow_ros.formats.movingai import read_map, read_scenario_rows
 
 SUITES = ("fleet", "scatter", "sparse", "dock", "large")
 COLUMNS = ("makespan", "least_distance", "distance_at_makespan", "makespan_at_least_distance")
@@ -40,7 +40,8 @@ class Row:
     def load(self) -> tuple[Graph, Cells, Cells]:
         graph = _graph(self.map_path)
         if self.seed is None:
-            return (graph, *read_scenario(self.scenario, self.robots))
+            rows = read_scenario_rows(self.scenario, self.robots)
+            return graph, [row.start for row in rows], [row.goal for row in rows]
         rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode())])
         floor = np.flatnonzero(graph.component == np.bincount(graph.component).argmax())
         count = max(1, min(self.robots, len(floor) // 2))

@@ -1,6 +1,7 @@
 # Compiles each *_kernel.py to an extension module that is installed beside its source.
 file(GLOB_RECURSE kernels CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}/${PROJECT_NAME}"
   "${PROJECT_NAME}/*_kernel.py")
+file(GLOB_RECURSE inlined CONFIGURE_DEPENDS "${PROJECT_NAME}/*.pxd")
 foreach(kernel IN LISTS kernels)
   cmake_path(GET kernel PARENT_PATH folder)
   cmake_path(GET kernel STEM name)
@@ -10,7 +11,7 @@ foreach(kernel IN LISTS kernels)
   add_custom_command(OUTPUT "${output}/${name}.cpp"
     COMMAND Python3::Interpreter -m cython -3 --cplus
       "${PROJECT_NAME}/${kernel}" -o "${output}/${name}.cpp"
-    DEPENDS "${PROJECT_NAME}/${kernel}"
+    DEPENDS "${PROJECT_NAME}/${kernel}" ${inlined}
     WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}"
     VERBATIM)
   Python3_add_library(${target} MODULE WITH_SOABI "${output}/${name}.cpp")

@@ -61,13 +61,8 @@ def read_map(path: FilePath) -> NDArray[np.bool_]:
     return free
 
 
-def read_scenario(path: FilePath, count: int | None = None) -> tuple[list[Cell], list[Cell]]:
-    """The starts and the goals of the first `count` rows, or of them all."""
-    rows = read_scenario_rows(path, count)
-    return [row.start for row in rows], [row.goal for row in rows]
-
-
 def read_scenario_rows(path: FilePath, count: int | None = None) -> list[ScenarioRow]:
+    """The first `count` rows, or all."""
     if count is not None and count < 1:
         raise BadInputError(f"the number of robots must be at least 1, not {count}")
     rows: list[ScenarioRow] = []

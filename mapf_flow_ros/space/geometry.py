@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Points
@@ -44,7 +44,13 @@ def closest_approach(
     return np.asarray(np.abs(start + way * share.clip(0, 1)))
 
 
-def as_complex(points: Points) -> NDArray[np.complex128]:
+def to_segments(points: ArrayLike, starts: ArrayLike, ends: ArrayLike) -> NDArray[np.float64]:
+    """The distance from each point to its segment. All are rows of (x, y), and broadcast."""
+    start = as_complex(starts)
+    return closest_approach(start - as_complex(points), as_complex(ends) - start)
+
+
+def as_complex(points: ArrayLike) -> NDArray[np.complex128]:
     """A copy of rows (x, y) as x + iy, which is how the kernels take points."""
     return np.array(points, float, order="C").view(np.complex128)[..., 0]
 

@@ -4,11 +4,12 @@ import csv
 
 import numpy as np
 import pytest
+from support.files import read_scenario
 
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.solve import solve
 from mapf_flow_ros.flow.validate import validate
-from mapf_flow_ros.formats.movingai import read_map, read_scenario
+from mapf_flow_ros.formats.movingai import read_map
 
 
 @pytest.fixture(scope="module")

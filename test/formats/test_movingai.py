@@ -1,8 +1,8 @@
 import pytest
-from support.files import each_saving, in_little_memory, movingai_text, put
+from support.files import each_saving, in_little_memory, movingai_text, put, read_scenario
 
 from mapf_flow_ros.errors import BadFileError, BadInputError, TooLargeError
-from mapf_flow_ros.formats.movingai import read_map, read_scenario
+from mapf_flow_ros.formats.movingai import read_map
 
 MAP = movingai_text(".GS@", "OTW.")
 SCENARIO = "version 1\n0\ta.map\t4\t2\t0\t0\t3\t1\t3.41\n1\ta.map\t4\t2\t2\t0\t1\t0\t1\n"

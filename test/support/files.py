@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+from mapf_flow_ros.formats.movingai import read_scenario_rows
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
 
 SAVINGS = {
@@ -27,6 +28,12 @@ each_saving = pytest.mark.parametrize("save", SAVINGS.values(), ids=list(SAVINGS
 def put(path, content):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def read_scenario(path, count=None):
+    """The starts and the goals of the first `count` rows, or of them all."""
+    rows = read_scenario_rows(path, count)
+    return [row.start for row in rows], [row.goal for row in rows]
 
 
 def movingai_text(*rows):

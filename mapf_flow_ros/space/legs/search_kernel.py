@@ -20,6 +20,7 @@ from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.unordered_set import unordered_set
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.space.segments import origin_to_segment2
 
 NONE = cython.declare(cython.int, -1)
 TURNS = cython.declare(cython.int, 16)
@@ -36,17 +37,6 @@ Ranked = cython.typedef(pair[double, cython.int])
 @cython.exceptval(check=False)
 def _square(a: point) -> double:
     return a.real * a.real + a.imag * a.imag
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _passing(start: point, end: point) -> double:
-    """The squared distance from the origin to the segment."""
-    way: point = end - start
-    share: double = -(start.real * way.real + start.imag * way.imag) / (_square(way) + 1e-300)
-    return _square(start + way * min(1.0, max(0.0, share)))
 
 
 @cython.cfunc
@@ -124,13 +114,13 @@ class Walls:
 @cython.exceptval(check=False)
 def _grazes(start: point, end: point, owed: double) -> bint:
     """Whether a move comes within `owed` of the pixel centred on the origin."""
-    to_centre: double = sqrt(_passing(start, end))
+    to_centre: double = sqrt(origin_to_segment2(start, end))
     if to_centre < owed + 0.5 or to_centre > owed + 0.7072:
         return to_centre < owed + 0.5
     outside: point = max(0.0, abs(end.real) - 0.5) + 1j * max(0.0, abs(end.imag) - 0.5)
     corner: point = 0.5 + 0.5j
     for _ in range(4):
-        if _passing(start - corner, end - corner) < owed * owed:
+        if origin_to_segment2(start - corner, end - corner) < owed * owed:
             return True
         corner *= 1j
     return _square(outside) < owed * owed
@@ -254,7 +244,7 @@ class Crowd:
     @cython.exceptval(check=False)
     def too_near(self, one: cython.int, two: cython.int, start: point, end: point) -> bint:
         """Whether two discs, whose difference runs from `start` to `end`, get too near."""
-        gap: double = _passing(start, end)
+        gap: double = origin_to_segment2(start, end)
         if gap >= self.spacing * self.spacing or one == two:
             return False
         owed: double = self.spacing

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.space.geometry import as_complex, as_points
+from mapf_flow_ros.space.legs.auction import auction
 from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.watch import Watch
 
@@ -14,8 +15,6 @@ SIGHT_IN_CELLS = 1.6
 """The longest straight step onto a vertex."""
 
 _CHOICES = 7
-_BIDDING_ROUNDS = 120
-_LEAST_BID = 0.04
 _ROBOTS_AT_ONCE = 2000
 
 
@@ -66,37 +65,3 @@ def _choices(
         distances[row[hidden], column[hidden]] = np.inf
         costs[some] = (distances / roadmap.cell) ** 2
     return vertices, costs
-
-
-def auction(choices: Ids, costs: NDArray[np.float64], vertex_count: int, watch: Watch) -> Ids:
-    """Distinct vertices at nearly the least total cost, with -1 for robots that are priced out.
-
-    Each row of `costs` prices that row of `choices`, from 0 to a few units.
-    Bertsekas's auction, cut off after a fixed number of rounds so that its time is linear.
-    """
-    ceiling = 2 * SIGHT_IN_CELLS**2
-    prices = np.zeros(vertex_count)
-    owner = np.full(vertex_count, -1, np.int32)
-    won = np.full(len(choices), -1, np.int32)
-    bidders = np.arange(len(choices))
-    for _ in range(_BIDDING_ROUNDS):
-        watch.check()
-        totals = costs[bidders] + prices[choices[bidders]]
-        rows, best = np.arange(len(bidders)), totals.argmin(axis=1)
-        least = totals[rows, best]
-        totals[rows, best] = ceiling
-        bids = totals.min(axis=1) - least + _LEAST_BID
-        staying = least < ceiling
-        if not staying.any():
-            break
-        bidders, bids = bidders[staying], bids[staying]
-        wanted = choices[bidders, best[staying]]
-        order = np.lexsort([-bids, wanted])
-        top = order[np.diff(wanted[order], prepend=-1) != 0]
-        sold = wanted[top]
-        outbid = owner[sold][owner[sold] >= 0]
-        won[outbid] = -1
-        prices[sold] += bids[top]
-        owner[sold], won[bidders[top]] = bidders[top], sold
-        bidders = np.concatenate([np.delete(bidders, top), outbid])
-    return won

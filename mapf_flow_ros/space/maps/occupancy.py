@@ -73,9 +73,9 @@ class OccupancyMap:
 
         The mask may have any size, resolution and origin. What lies outside it is unchanged.
         """
-        return OccupancyMap(
-            self.blocked | overlapped_pixels(self, mask), self.resolution, self.origin
-        )
+        centres = mask.to_pixels(self.to_metres([(0.5, 0.5), (1.5, 0.5), (0.5, 1.5)]))
+        masked = overlapped_pixels(self.blocked.shape, mask.blocked, centres)
+        return OccupancyMap(self.blocked | masked, self.resolution, self.origin)
 
     def same_as(self, other: "OccupancyMap | None") -> bool:
         """Whether both block the same space. A resolution rounded to float32 is no change."""

@@ -6,7 +6,7 @@ from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.space.geometry import as_complex, as_points, closest_approach
-from mapf_flow_ros.space.legs.straight import auction
+from mapf_flow_ros.space.legs.auction import auction
 from mapf_flow_ros.space.planning.request import Request
 from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.space.timing.timeline import Moves

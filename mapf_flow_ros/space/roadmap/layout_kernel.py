@@ -16,6 +16,7 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import sqrt
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.space.segments import closest_approach2
 
 MOST_EDGES = cython.declare(cython.int, 6)
 MOST_BUCKETS = cython.declare(cython.int, 2048)
@@ -33,18 +34,6 @@ Vertex = cython.struct(
 )
 # An edge that was added (worth < 0) or cut, or with a == b a vertex that was removed.
 Change = cython.struct(a=cython.int, b=cython.int, worth=cython.float)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _passes2(
-    x: cython.double, y: cython.double, dx: cython.double, dy: cython.double
-) -> cython.double:
-    """The least squared distance from the origin, on the way from (x, y) along (dx, dy)."""
-    share: cython.double = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-300), 0.0), 1.0)
-    return (x + share * dx) * (x + share * dx) + (y + share * dy) * (y + share * dy)
 
 
 @cython.final
@@ -292,7 +281,7 @@ class Layout:
                 self._blame(v, v)
             for k in range(p.degree):
                 q: cython.pointer(Vertex) = cython.address(self.vertices[p.neighbour[k]])
-                if _passes2(p.x - x, p.y - y, q.x - p.x, q.y - p.y) < self.gap2:
+                if closest_approach2(p.x - x, p.y - y, q.x - p.x, q.y - p.y) < self.gap2:
                     self._blame(v, p.neighbour[k])
         return self.in_the_way.empty()
 
@@ -321,7 +310,7 @@ class Layout:
                 continue
             x: cython.double = self.vertices[v].x - start.x
             y: cython.double = self.vertices[v].y - start.y
-            if _passes2(-x, -y, dx, dy) < self.gap2:
+            if closest_approach2(-x, -y, dx, dy) < self.gap2:
                 self._blame(v, v)
             for k in range(self.vertices[v].degree if may_cross else 0):
                 w: cython.int = self.vertices[v].neighbour[k]
@@ -347,7 +336,10 @@ class Layout:
         k: cython.int
         for k in range(corner.degree):
             after: cython.pointer(Vertex) = cython.address(self.vertices[corner.neighbour[k]])
-            if _passes2(dx, dy, after.x - corner.x - dx, after.y - corner.y - dy) < self.gap2:
+            if (
+                closest_approach2(dx, dy, after.x - corner.x - dx, after.y - corner.y - dy)
+                < self.gap2
+            ):
                 self._blame(b, corner.neighbour[k])
 
     @cython.cfunc
@@ -400,7 +392,7 @@ class Layout:
         q.neighbour[q.degree], q.worth[q.degree] = a, worth
         p.degree += 1
         q.degree += 1
-        self.longest = max(self.longest, sqrt(_passes2(p.x - q.x, p.y - q.y, 0, 0)))
+        self.longest = max(self.longest, sqrt(closest_approach2(p.x - q.x, p.y - q.y, 0, 0)))
 
     @cython.cfunc
     @cython.nogil

@@ -43,7 +43,7 @@ class OpenRoadmap:
         return cls(roadmap, parked, graph, usable)
 
     def without(self, vertices: NDArray[np.intp]) -> "OpenRoadmap":
-        """The same open_roadmap, with legs led past these vertices."""
+        """The same, with legs led past these vertices."""
         usable = self.usable.copy()
         usable[vertices] = False
         return OpenRoadmap(self.roadmap, self.parked, self.graph, usable)

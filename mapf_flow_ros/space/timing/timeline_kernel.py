@@ -15,6 +15,7 @@ from cython.cimports.libcpp.algorithm import sort
 from cython.cimports.libcpp.deque import deque
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.space.segments import origin_to_segment2
 
 NONE = cython.declare(cython.int, -1)
 TRIES = cython.declare(cython.int, 2)
@@ -49,11 +50,7 @@ def _length(a: point) -> double:
 @cython.exceptval(check=False)
 def _miss(start: point, end: point) -> double:
     """How near the segment passes to the origin."""
-    way: point = end - start
-    ahead: double = -(start.real * way.real + start.imag * way.imag)
-    if ahead <= 0:
-        return _length(start)
-    return _length(start + way * min(1.0, ahead / (way.real * way.real + way.imag * way.imag)))
+    return sqrt(origin_to_segment2(start, end))
 
 
 @cython.cfunc

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from support.files import read_scenario
 
 from mapf_flow_ros import Graph, Watch, solve, validate
 from mapf_flow_ros.errors import TimeLimitError, UnreachableError
-from mapf_flow_ros.formats.movingai import read_map, read_scenario
+from mapf_flow_ros.formats.movingai import read_map
 
 
 def checked(graph, starts, goals, objective="makespan", watch=None, **teams):

@@ -79,7 +79,7 @@ class Carving:
     """The attempts at one link. Each learns from those before it."""
 
     def __init__(self, workspace: Workspace, heirs: Heirs):
-        self._draft, self._layout, self._heirs = workspace, workspace.layout, heirs
+        self._workspace, self._layout, self._heirs = workspace, workspace.layout, heirs
         self._attempts = 0
         self._fought_over: list[Point] = []
         self._debts: deque[tuple[int, int]] = deque()
@@ -97,8 +97,8 @@ class Carving:
         self._debts.clear()
         self._chains.clear()
         if self._carve(a, b, guide, hops - 2, effort) and self._pay_debts(hops, effort, scrap):
-            nearby = self._layout.around(np.vstack(self._chains), 1.5 * self._draft.cell)[0]
-            self._draft.add_free_edges(nearby)
+            nearby = self._layout.around(np.vstack(self._chains), 1.5 * self._workspace.cell)[0]
+            self._workspace.add_free_edges(nearby)
             return True
         self._layout.undo(_DEARER)
         while len(self._heirs) > heir_count:
@@ -146,7 +146,7 @@ class Carving:
         self, a: int, b: int, guide: Any, most_hops: int, effort: Effort, shift: int
     ) -> tuple[Any, Any]:
         """The chain's points, and the vertex at each, or -1. Each `shift` tries other places."""
-        workspace = self._draft
+        workspace = self._workspace
         workspace.floor.open_tube(guide, effort.tube * workspace.cell)
         radius = (math.sqrt(2) * effort.tube + 1.5) * workspace.cell
         numbers, points, edges, worths = self._layout.around(guide, radius)

@@ -13,6 +13,7 @@ from cython.cimports.libc.math import fabs, sqrt
 from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.space.segments import closest_approach2
 
 NEVER = cython.declare(cython.double, 1e9)
 NEW_EDGE_COST = cython.declare(cython.double, 1.2)
@@ -60,15 +61,7 @@ def _apart2(a: cython.pointer(Place), b: cython.pointer(Place)) -> cython.double
 def _to_segment2(
     x: cython.double, y: cython.double, a: cython.pointer(Place), b: cython.pointer(Place)
 ) -> cython.double:
-    dx: cython.double = b.x - a.x
-    dy: cython.double = b.y - a.y
-    along: cython.double = (x - a.x) * dx + (y - a.y) * dy
-    if along <= 0:
-        return (x - a.x) * (x - a.x) + (y - a.y) * (y - a.y)
-    if along >= dx * dx + dy * dy:
-        return (x - b.x) * (x - b.x) + (y - b.y) * (y - b.y)
-    across: cython.double = (x - a.x) * dy - (y - a.y) * dx
-    return across * across / (dx * dx + dy * dy)
+    return closest_approach2(a.x - x, a.y - y, b.x - a.x, b.y - a.y)
 
 
 @cython.cfunc

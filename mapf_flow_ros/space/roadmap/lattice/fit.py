@@ -28,7 +28,7 @@ _DOOR = 100
 
 @dataclass(frozen=True)
 class Lattice:
-    """OpenRoadmap (i, j) lies at `origin + i * steps[0] + j * steps[1]`."""
+    """Site (i, j) lies at `origin + i * steps[0] + j * steps[1]`."""
 
     origin: Points
     steps: Points

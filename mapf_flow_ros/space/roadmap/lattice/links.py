@@ -33,7 +33,7 @@ class Linker:
     """Tries each link with rising effort. A try that fails is undone, so nothing is lost."""
 
     def __init__(self, workspace: Workspace):
-        self._draft, self._layout = workspace, workspace.layout
+        self._workspace, self._layout = workspace, workspace.layout
         self._heirs = Heirs(workspace.layout)
         self._tries_lost: Counter[Point] = Counter()
 
@@ -48,10 +48,10 @@ class Linker:
             return False
         gain = min(len(self._layout.part(end, SCRAP_VERTICES)) for end in (a, b))
         tries = _tries(hops, cells, gain)
-        square = (place[0] // self._draft.cell, place[1] // self._draft.cell)
+        square = (place[0] // self._workspace.cell, place[1] // self._workspace.cell)
         if self._tries_lost[square] >= (2 * tries if tries == len(_EFFORTS) else tries):
             return False
-        carving = Carving(self._draft, self._heirs)
+        carving = Carving(self._workspace, self._heirs)
         for attempt, effort in enumerate(_EFFORTS[:tries]):
             scrap = min(gain - 1, 2 + 2 * attempt, SCRAP_VERTICES) if hops == UNJOINED else 0
             if carving.attempt(a, b, guide, hops, effort, scrap):
