@@ -73,12 +73,12 @@ def roomy_regions(occupancy, reach, spare_pixels=1.0):
 
     Returns `labels[2 * row, 2 * column]`. On this grid the distances to squares are exact.
     """
-    roomy = _half_pixel_clearance(occupancy) >= reach / occupancy.resolution + spare_pixels
+    roomy = half_pixel_clearance(occupancy) >= reach / occupancy.resolution + spare_pixels
     return ndimage.label(roomy, np.ones((3, 3)))[0]
 
 
 @lru_cache(maxsize=1)
-def _half_pixel_clearance(occupancy):
+def half_pixel_clearance(occupancy):
     blocked = np.pad(occupancy.blocked, 1, constant_values=True)
     fine = np.zeros(np.multiply(blocked.shape, 2) + 1, bool)
     fine[1::2, 1::2] = blocked
