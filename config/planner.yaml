@@ -1,4 +1,4 @@
-# The planner's parameters, with their defaults. docs/ros.md describes each.
+# The planner's parameters, with their defaults. docs/reference/parameters.md describes each.
 # Copy this file, name your robots, and start the node with --ros-args --params-file FILE.
 /**/planner:
   ros__parameters:
@@ -6,6 +6,18 @@
     robot_radius: 0.22
     margin: 0.05
     speed: 1.0
+
+    motion: steps
+    drive: unicycle
+    max_acceleration: 1.0
+    max_turn_rate: 2.0
+    max_turn_acceleration: 4.0
+    reaction_time: 0.2
+
+    concurrent: false
+    step_aside: true
+    queue_limit: 100
+    queue_timeout: 600.0
 
     pose_source: odom
     pose_topic: ""
@@ -33,7 +45,12 @@
     rest_distance: 0.1
     rest_time: 0.5
     stop_timeout: 10.0
+
     max_replans: 3
+    recover_timeout: 30.0
+    confirm_idle_leaps: false
+    obstacle_delay: 3.0
+    obstacle_timeout: 60.0
 
     display_rate: 5.0
     publish_paths: true

@@ -7,14 +7,28 @@ from collections.abc import Iterable
 
 
 class MapfFlowError(Exception):
-    """Base of every refusal. `robots` and `goals` index the inputs at fault."""
+    """Base of every refusal. `robots` and `goals` index the inputs at fault.
+
+    `place` is the (x, y) to look at, if there is one. The fleet manager, whose robots come and
+    go, gives their `names` in place of `robots`.
+    """
 
     code = 1
 
-    def __init__(self, message: str, *, robots: Iterable[int] = (), goals: Iterable[int] = ()):
+    def __init__(
+        self,
+        message: str,
+        *,
+        robots: Iterable[int] = (),
+        goals: Iterable[int] = (),
+        place: Iterable[float] | None = None,
+        names: Iterable[str] = (),
+    ):
         super().__init__(message)
         self.robots = tuple(int(robot) for robot in robots)
         self.goals = tuple(int(goal) for goal in goals)
+        self.place = None if place is None else tuple(float(value) for value in place)[:2]
+        self.names = tuple(names)
 
 
 class NotBuiltError(MapfFlowError, ImportError):
@@ -95,6 +109,12 @@ class InvalidPlanError(BadInputError):
     code = 111
 
 
+class PlaceTakenError(BadInputError):
+    """Another request is sending a robot to the same place."""
+
+    code = 112
+
+
 class NoPlanError(MapfFlowError):
     """The input is well formed, but there is no plan to give."""
 
@@ -173,6 +193,18 @@ class StillMovingError(NotReadyError):
     code = 304
 
 
+class QueueFullError(NotReadyError):
+    """Too many requests are waiting already."""
+
+    code = 305
+
+
+class QueueTimeoutError(NotReadyError):
+    """The request's turn did not come in time."""
+
+    code = 306
+
+
 class EndedEarlyError(MapfFlowError):
     """A solve or a run ended before it was done."""
 
@@ -198,7 +230,7 @@ class RobotStuckError(EndedEarlyError):
 
 
 class OffRouteError(EndedEarlyError):
-    """A robot left its route."""
+    """A robot left its route, or its pose leapt and did not come back."""
 
     code = 404
 
@@ -213,6 +245,12 @@ class TimeJumpError(EndedEarlyError):
     """The clock jumped back."""
 
     code = 406
+
+
+class RobotRemovedError(EndedEarlyError):
+    """A robot that the request needed was removed from the fleet."""
+
+    code = 407
 
 
 def name_some(names: Iterable[object], most: int = 8) -> str:

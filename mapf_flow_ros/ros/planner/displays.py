@@ -10,6 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at
+from mapf_flow_ros.ros.parameters import declare_flag
 from mapf_flow_ros.ros.planner import markers as drawing
 from mapf_flow_ros.ros.planner.diagnostics import Diagnostics
 from mapf_flow_ros.ros.planner.mission import Parts
@@ -41,12 +42,15 @@ class Displays:
         self._parts, self._missions = parts, missions
         node = parts.node
         self.diagnostics = Diagnostics(parts)
+        has_paths = declare_flag(
+            node, "publish_paths", True, "Offer a <robot>/path topic for each robot."
+        )
         depth = QoSProfile(depth=10)
         self._diagnostics = light_publisher(node, DiagnosticArray, "/diagnostics", depth)
         self._markers = _PlanView(light_publisher(node, MarkerArray, "markers", depth))
         self._paths = {
             name: _PlanView(light_publisher(node, Path, f"{name}/path", qos.RELIABLE))
-            for name in (parts.fleet.names if parts.settings.publish_paths else ())
+            for name in (parts.fleet.names if has_paths else ())
         }
 
     def publish(self) -> None:

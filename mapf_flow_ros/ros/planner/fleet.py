@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import NoPoseError, WrongFrameError, name_some
 from mapf_flow_ros.fleet.rest import standing_position
-from mapf_flow_ros.ros.planner.parameters import Settings
+from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.ros.poses.sources import Poses
 
 _READINGS = 20
@@ -21,7 +21,7 @@ _HOW_TO_MEND = (
 class Fleet:
     """A robot is its index in `names`."""
 
-    def __init__(self, poses: Poses, settings: Settings):
+    def __init__(self, poses: Poses, settings: FleetSettings):
         self.poses = poses
         self.names = poses.robots
         self.index = {name: robot for robot, name in enumerate(self.names)}

@@ -10,10 +10,10 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
 from mapf_flow_ros.errors import BadMapError, MapfFlowError, NoMapError, WrongFrameError
+from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.formats.route_graph import read_route_graph
 from mapf_flow_ros.ros.conversions import yaw_of
 from mapf_flow_ros.ros.parameters import declare_flag, declare_integer, declare_text
-from mapf_flow_ros.ros.planner.parameters import Settings
 from mapf_flow_ros.ros.poses.tf import is_map_frame
 from mapf_flow_ros.ros.topics import LATCHED_OR_NOT, Inbox
 from mapf_flow_ros.space.limits import check_map_size
@@ -117,7 +117,7 @@ class _GridTopic:
 class MapInput:
     """`world` is a new object whenever what is blocked changes, and only then."""
 
-    def __init__(self, node: Node, settings: Settings):
+    def __init__(self, node: Node, settings: FleetSettings):
         self.world: World | None = None
         self.version = 0
         self._settings = settings

@@ -15,13 +15,13 @@ from rclpy.node import Node
 from mapf_flow_ros import errors
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.msg import FleetPlan
 from mapf_flow_ros.ros.conversions import header_at
 from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput
 from mapf_flow_ros.ros.planner.order import Order, check_request, read_order
-from mapf_flow_ros.ros.planner.parameters import Settings
 from mapf_flow_ros.ros.planner.plan_topics import Dispatch
 from mapf_flow_ros.ros.planner.problem import Problem, Runnable
 from mapf_flow_ros.ros.planner.trouble import Bystanders, RouteCheck, robot_trouble
@@ -50,7 +50,7 @@ class Parts:
     """The parts of the planner. Dry runs have their own threads, so as not to delay the fleet."""
 
     node: Node
-    settings: Settings
+    settings: FleetSettings
     maps: MapInput
     fleet: Fleet
     dispatch: Dispatch

@@ -6,14 +6,15 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from mapf_flow_ros.errors import CancelledError, MapfFlowError, TimeJumpError
+from mapf_flow_ros.errors import BadInputError, CancelledError, MapfFlowError, TimeJumpError
 from mapf_flow_ros.fleet.workers import Task, Workers
+from mapf_flow_ros.ros.parameters import declare_names, declare_number
 from mapf_flow_ros.ros.planner.displays import Displays
 from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput, World
 from mapf_flow_ros.ros.planner.mission import Parts
 from mapf_flow_ros.ros.planner.missions import Missions
-from mapf_flow_ros.ros.planner.parameters import Settings
+from mapf_flow_ros.ros.planner.parameters import declare_settings
 from mapf_flow_ros.ros.planner.plan_topics import Dispatch
 from mapf_flow_ros.ros.planner.requests import Caller, FormationAction, PlanService
 from mapf_flow_ros.ros.poses.sources import Poses
@@ -24,8 +25,19 @@ from mapf_flow_ros.watch import Watch
 class Planner(Node):
     def __init__(self) -> None:
         super().__init__("planner")
-        settings = Settings(self)
-        fleet = Fleet(Poses(self, settings.robots), settings)
+        settings = declare_settings(self)
+        robots = declare_names(self, "robots", "The fleet's names, which are namespaces.")
+        if not robots:
+            raise BadInputError(
+                "the parameter robots is empty; name the fleet, as in --ros-args -p robots:=r0,r1"
+            )
+        rate = declare_number(
+            self, "rate", 20.0, "Releases a second, on the wall clock.", low=1, high=200
+        )
+        display_rate = declare_number(
+            self, "display_rate", 5.0, "Markers and diagnostics a second.", low=0.1, high=100
+        )
+        fleet = Fleet(Poses(self, robots), settings)
         self._wake = self.create_guard_condition(self._step).trigger
         self._parts = Parts(
             node=self,
@@ -42,8 +54,8 @@ class Planner(Node):
         PlanService(self, self._accept)
         FormationAction(self, self._accept, self._wake)
         self.create_service(Trigger, "stop", self._stop)
-        wall_timer(self, settings.rate, self._step)
-        wall_timer(self, settings.display_rate, self._displays.publish)
+        wall_timer(self, rate, self._step)
+        wall_timer(self, display_rate, self._displays.publish)
         self.get_logger().info(
             f"ready to plan for {len(fleet.names)} robots, with poses as on {fleet.poses.origin(0)}"
         )

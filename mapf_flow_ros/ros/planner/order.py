@@ -16,11 +16,11 @@ from mapf_flow_ros.errors import (
     WrongFrameError,
     name_some,
 )
+from mapf_flow_ros.fleet.settings import LONGEST_SECONDS, FleetSettings
 from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.msg import Formation
 from mapf_flow_ros.ros.conversions import xy_yaw_of
 from mapf_flow_ros.ros.planner.fleet import Fleet
-from mapf_flow_ros.ros.planner.parameters import LONGEST_SECONDS, Settings
 from mapf_flow_ros.ros.poses.tf import is_map_frame, transformed
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.limits import check_robot_count
@@ -74,7 +74,7 @@ def check_request(request: Any, fleet: Fleet) -> None:
         )
 
 
-def read_order(request: Any, fleet: Fleet, map_frame: str, settings: Settings) -> Order:
+def read_order(request: Any, fleet: Fleet, map_frame: str, settings: FleetSettings) -> Order:
     """Read a checked `PlanFormation` request or `GoToFormation` goal."""
     formation = request.formation
     asked = [fleet.index[name] for name in formation.robots] or list(range(len(fleet.names)))
@@ -108,7 +108,7 @@ def _heard_robots(formation: Formation, asked: list[int], fleet: Fleet) -> list[
     return heard
 
 
-def _goals(formation: Formation, count: int, settings: Settings) -> NDArray[np.float64]:
+def _goals(formation: Formation, count: int, settings: FleetSettings) -> NDArray[np.float64]:
     if formation.shape:
         rows = formation_goals(
             formation.shape,

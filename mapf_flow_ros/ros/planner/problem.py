@@ -9,13 +9,13 @@ from scipy.spatial import KDTree
 
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadGoalError, MapfFlowError, name_some
+from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor
 from mapf_flow_ros.msg import FleetPlan
 from mapf_flow_ros.ros.conversions import plan_message
 from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import World
 from mapf_flow_ros.ros.planner.order import Order
-from mapf_flow_ros.ros.planner.parameters import Settings
 from mapf_flow_ros.space.plan import Plan
 from mapf_flow_ros.space.planning.formation import plan_formation
 from mapf_flow_ros.watch import Watch
@@ -51,13 +51,14 @@ class Problem:
         order: Order,
         world: World,
         fleet: Fleet,
-        settings: Settings,
+        settings: FleetSettings,
         dropped: Collection[int] = (),
     ):
         self._order, self._world, self._settings = order, world, settings
         self.robots = [robot for robot in order.robots if robot not in dropped]
         self._names = [fleet.names[robot] for robot in self.robots]
         self.starts = fleet.standing(self.robots)
+        self._headings = fleet.poses.xy_yaw[self.robots, 2]
         self._fleet_at = fleet.poses.xy_yaw[:, :2].copy()
         ages, silent = fleet.ages(), fleet.silent()
         others = np.setdiff1d(np.arange(len(fleet.names)), self.robots)
@@ -122,7 +123,7 @@ class Problem:
         teams = bool(order.team_of)
         return plan_formation(
             self._world.roadmap(watch),
-            self.starts,
+            np.column_stack([self.starts, self._headings]),
             goals[:, :2],
             names=self._names,
             goal_yaws=goals[:, 2] if order.use_yaw else None,
@@ -135,6 +136,8 @@ class Problem:
             obstacles=self.obstacles,
             goal_tolerance=order.goal_tolerance,
             speed=self._settings.speed,
+            motion=self._settings.motion,
+            base=self._settings.base,
             time_limit=order.time_limit,
             watch=watch,
         )

@@ -13,18 +13,18 @@ from mapf_flow_ros.errors import (
     RouteBlockedError,
     name_some,
 )
+from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.motion.traffic.supervisor import Status
 from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput, World
-from mapf_flow_ros.ros.planner.parameters import Settings
 from mapf_flow_ros.ros.planner.problem import Runnable
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.watch import Watch
 
 
 def robot_trouble(
-    status: Status, solved: Runnable, fleet: Fleet, settings: Settings
+    status: Status, solved: Runnable, fleet: Fleet, settings: FleetSettings
 ) -> MapfFlowError | None:
     if status.off_route.any():
         robots = solved.robots[status.off_route]
@@ -53,7 +53,7 @@ def _with_places(robots: NDArray[np.intp], fleet: Fleet) -> str:
 class Bystanders:
     """Watches the robots that have no trajectory, since the plan counts on them to stay put."""
 
-    def __init__(self, solved: Runnable, fleet: Fleet, settings: Settings):
+    def __init__(self, solved: Runnable, fleet: Fleet, settings: FleetSettings):
         self._solved, self._fleet, self._settings = solved, fleet, settings
         self._robots = np.setdiff1d(np.arange(len(fleet.names)), solved.robots)
         self._planned_at = solved.fleet_at[self._robots]
