@@ -113,4 +113,11 @@ class BinaryDistribution(Distribution):
     has_data = has_data_files
 
 
-setup(distclass=BinaryDistribution, data_files=[], cmdclass={"build_ext": CMakeBuild})
+setup(
+    distclass=BinaryDistribution,
+    data_files=[],
+    cmdclass={"build_ext": CMakeBuild},
+    # An editable install then puts the checkout on the path. Its other way, an import hook, loses
+    # to any folder of the package's name, such as the clone itself, and warns of that.
+    package_dir={"": "."},
+)
