@@ -1,6 +1,6 @@
 # Nav2's collision monitor, between each follower and its base:
-# follower -> cmd_vel_unchecked -> collision_monitor -> cmd_vel
-/**/collision_monitor:
+# follower -> cmd_vel_unchecked -> fleet_collision_monitor -> cmd_vel
+/**/fleet_collision_monitor:
   ros__parameters:
     cmd_vel_in_topic: cmd_vel_unchecked
     cmd_vel_out_topic: cmd_vel

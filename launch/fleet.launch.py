@@ -6,10 +6,13 @@ from launch_ros.actions import Node
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import BadInputError, name_some
-from mapf_flow_ros.ros.launching import Arguments, argument, own_node, rviz
+from mapf_flow_ros.ros.launching import Arguments, argument, own_node, rviz, scratch_folder
+from mapf_flow_ros.ros.parameter_file import with_node_renamed
 
 CONFIG = share_dir() / "config"
 UNCHECKED_COMMANDS = "cmd_vel_unchecked"
+# Nav2's bringup has a `collision_monitor` in the same namespace.
+MONITOR = "fleet_collision_monitor"
 
 
 def followed_robots(arguments, robots):
@@ -20,8 +23,17 @@ def followed_robots(arguments, robots):
     return names
 
 
+def monitor_files(arguments):
+    """A file may know the monitor as `collision_monitor`."""
+    files = []
+    for name in ("collision_monitor_file", "params_file"):
+        if file := arguments.file(name):
+            files.append(scratch_folder() / f"{name}.yaml")
+            files[-1].write_text(with_node_renamed(file, "collision_monitor", MONITOR), "utf-8")
+    return files
+
+
 def collision_monitor(arguments, robot, clock):
-    files = [arguments.file("collision_monitor_file"), arguments.file("params_file")]
     wiring = {"cmd_vel_in_topic": UNCHECKED_COMMANDS, **clock}
     remappings = [("/tf", "tf"), ("/tf_static", "tf_static")]
     if arguments.flag("shared_tf"):
@@ -31,9 +43,9 @@ def collision_monitor(arguments, robot, clock):
         Node(
             package="nav2_collision_monitor",
             executable="collision_monitor",
-            name="collision_monitor",
+            name=MONITOR,
             namespace=robot,
-            parameters=[*filter(None, files), wiring],
+            parameters=[*monitor_files(arguments), wiring],
             remappings=remappings,
             output="screen",
         ),
@@ -42,7 +54,7 @@ def collision_monitor(arguments, robot, clock):
             executable="lifecycle_manager",
             name="collision_monitor_manager",
             namespace=robot,
-            parameters=[{"autostart": True, "node_names": ["collision_monitor"], **clock}],
+            parameters=[{"autostart": True, "node_names": [MONITOR], **clock}],
             output="screen",
         ),
     ]

@@ -1,1 +1,1 @@
-"""What Gazebo Harmonic needs to run a fleet on a map: a world, and the bridge to ROS."""
+"""Runs a fleet in Gazebo: a world from a map, the program itself, and its side of the bridge."""

@@ -1,4 +1,4 @@
-"""Writes the files from which `gazebo.launch.py` starts."""
+"""Writes the files from which a fleet in Gazebo starts."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +8,7 @@ import yaml
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.formats.nav2_map import read_nav2_map, write_nav2_map
 from mapf_flow_ros.gazebo.bridge import bridge_config
+from mapf_flow_ros.gazebo.robot import Equipment
 from mapf_flow_ros.gazebo.world import world_sdf
 from mapf_flow_ros.sim.demo_world import DemoWorld
 from mapf_flow_ros.sim.placement import scatter
@@ -31,6 +32,9 @@ def write_simulation(
     robot_radius: float = DEFAULT_ROBOT_RADIUS,
     margin: float = DEFAULT_MARGIN,
     seed: int = 0,
+    holonomic: bool = False,
+    lidar: bool = False,
+    clock_topic: str = "/clock",
 ) -> Simulation:
     """Scatter `count` robots on a Nav2 map, or on the demo's map if `map_file` is empty."""
     if count < 1 or seed < 0:
@@ -48,7 +52,9 @@ def write_simulation(
         write_nav2_map(map_path, occupancy.blocked, occupancy.resolution, occupancy.origin)
     robots = [f"r{number}" for number in range(count)]
     files = Simulation(robots, map_path, folder / "world.sdf", folder / "bridge.yaml")
-    world = world_sdf(occupancy, dict(zip(robots, poses.tolist(), strict=True)), robot_radius)
+    places = dict(zip(robots, poses.tolist(), strict=True))
+    world = world_sdf(occupancy, places, robot_radius, Equipment(holonomic, lidar))
     files.world.write_text(world, encoding="utf-8")
-    files.bridge.write_text(yaml.safe_dump(bridge_config(robots)), encoding="utf-8")
+    routes = bridge_config(robots, lidar, clock_topic)
+    files.bridge.write_text(yaml.safe_dump(routes), encoding="utf-8")
     return files

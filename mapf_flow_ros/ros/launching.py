@@ -1,5 +1,8 @@
 """What the launch files share. Only they import it, since `launch` has no wheel."""
 
+import atexit
+import shutil
+import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -63,6 +66,13 @@ class Arguments:
             return convert(self.text(name))
         except ValueError:
             raise BadInputError(f"{name}:= must be {wanted}, not {self.text(name)!r}") from None
+
+
+def scratch_folder() -> Path:
+    """A new folder, which goes when the launch ends."""
+    folder = Path(tempfile.mkdtemp(prefix="mapf_flow_"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 def argument(

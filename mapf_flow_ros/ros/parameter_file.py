@@ -1,6 +1,8 @@
-"""Reads from a ROS parameter file what a launch file must know before the planner starts."""
+"""What a launch file must do with a ROS parameter file before the nodes start."""
 
+import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath
 from mapf_flow_ros.formats.yaml_file import YamlValue, read_yaml
@@ -19,6 +21,12 @@ def planner_numbers(path: FilePath, given: Mapping[str, float]) -> dict[str, flo
             fields = section.fields(keep_case=True)
             numbers |= {name: fields[name].number() for name in given if name in fields}
     return numbers
+
+
+def with_node_renamed(path: FilePath, old: str, new: str) -> str:
+    """The file's text, in which the sections for the node `old` are for the node `new`."""
+    key = rf"(?<![\w.]){re.escape(old)}(?=[\"']?\s*:)"
+    return re.sub(key, new, Path(path).read_text(encoding="utf-8"))
 
 
 def _sections(path: FilePath) -> Iterator[tuple[str, YamlValue]]:

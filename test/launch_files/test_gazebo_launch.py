@@ -4,8 +4,10 @@ import pytest
 from support import launched
 from support.scenarios import ROBOTS
 
-if not shutil.which("gz"):
-    pytest.skip("Gazebo Harmonic is not installed", allow_module_level=True)
+from mapf_flow_ros.gazebo.installation import find_gazebo
+
+if not (shutil.which("gz") or find_gazebo()):
+    pytest.skip("Gazebo is not installed", allow_module_level=True)
 
 
 @pytest.mark.launch_test

@@ -8,7 +8,7 @@ from rcl_interfaces.srv import GetParameters
 from support.ros import RosRun
 
 from mapf_flow_ros.errors import BadFileError
-from mapf_flow_ros.ros.parameter_file import planner_numbers
+from mapf_flow_ros.ros.parameter_file import planner_numbers, with_node_renamed
 
 GIVEN = {"robot_radius": 0.11, "margin": 0.02}
 
@@ -37,6 +37,14 @@ def test_it_reads_the_values_that_the_planner_gets(tmp_path, lines, radius):
         request = GetParameters.Request(names=list(GIVEN))
         reply = ros.call(GetParameters, "planner/get_parameters", request)
     assert [value.double_value for value in reply.values] == list(expected.values())
+
+
+@pytest.mark.parametrize("key", ["/**/monitor", "monitor", '"/r1/monitor"', "r1:\n  monitor"])
+def test_a_section_for_a_nodes_old_name_is_renamed_and_nothing_else(tmp_path, key):
+    rest = ": {ros__parameters: {topic: monitor, monitor_state: 1, my_monitor: 2, a.monitor: 3}}"
+    file = tmp_path / "mine.yaml"
+    file.write_text(key + rest)
+    assert with_node_renamed(file, "monitor", "guard") == key.replace("monitor", "guard") + rest
 
 
 def test_a_value_that_is_no_number_is_refused_with_its_line(tmp_path):

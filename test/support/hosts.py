@@ -29,6 +29,15 @@ def why_unavailable():
     return done.returncode and f"no privilege to make network namespaces: {done.stdout.strip()}"
 
 
+def only_loopback():
+    """A command prefix for a network of its own, if one is to be had. It keeps the process id."""
+    if why_unavailable():
+        return []
+    as_root = ["--map-root-user"] if os.geteuid() else []
+    script = f'{shutil.which("ip", path=_PATH)} link set lo up && exec "$@"'
+    return ["unshare", *as_root, "--net", "sh", "-c", script, "sh"]
+
+
 def run_on_a_new_host(script, seconds):
     return _run_isolated([sys.executable, "-u", script], seconds)
 

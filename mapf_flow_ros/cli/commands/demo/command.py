@@ -5,16 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from mapf_flow_ros.cli.commands.demo.scene import Scene
 from mapf_flow_ros.cli.shared.options import Finite, json_option, render_option
 from mapf_flow_ros.cli.shared.progress import progress_line
 from mapf_flow_ros.cli.shared.report import counted, deliver, warn
 from mapf_flow_ros.environment import use_own_ros
-from mapf_flow_ros.errors import NotBuiltError
+from mapf_flow_ros.errors import BadInputError, NotBuiltError
+from mapf_flow_ros.gazebo.installation import find_or_install_gazebo
 
 if TYPE_CHECKING:
     from mapf_flow_ros.cli.commands.demo.outcome import Outcome
 
 _MOST_ROBOTS = 500
+# On loopback, DDS looks for only 32 processes.
+_MOST_IN_GAZEBO = 24
 
 
 @click.command()
@@ -43,15 +47,13 @@ _MOST_ROBOTS = 500
 @click.option(
     "--drive",
     type=click.Choice(["holonomic", "unicycle"]),
-    default="holonomic",
-    show_default=True,
-    help="A unicycle must turn to face where it goes.",
+    help="A unicycle must turn to face where it goes. [default: holonomic, or unicycle in Gazebo]",
 )
 @click.option(
     "--acceleration",
     type=Finite(min=0.1, max=1000),
     metavar="M/S2",
-    help="The limit for speeding up and braking. [default: none, or 1 for a unicycle]",
+    help="The limit for speeding up and braking. [default: none, or 1 for a unicycle or in Gazebo]",
 )
 @click.option(
     "--noise",
@@ -67,15 +69,26 @@ _MOST_ROBOTS = 500
     metavar="M/S",
     help="The robots' top speed. [default: 1]",
 )
+@click.option(
+    "--gazebo",
+    is_flag=True,
+    help="Run the robots in Gazebo, each with a follower. Installs Gazebo if there is none.",
+)
 @json_option
 @render_option
-def demo(robots: int, seed: int, as_json: bool, picture: str | None, **motion: Any) -> None:
+def demo(as_json: bool, picture: str | None, drive: str | None, **options: Any) -> None:
     """Move a simulated fleet through a door into one formation, then back into another.
 
     The planner and the simulator run as separate ROS 2 processes, on loopback and in a domain of
     their own. The result is measured on the poses that were observed. The exit code is 1 if a
     robot touched anything or did not arrive.
     """
+    usual_drive = "unicycle" if options["gazebo"] else "holonomic"
+    scene = Scene(drive=drive or usual_drive, **options)
+    if scene.gazebo and scene.robots > _MOST_IN_GAZEBO:
+        raise BadInputError(
+            f"--robots can be at most {_MOST_IN_GAZEBO} with --gazebo, where each has a process"
+        )
     use_own_ros()
     if importlib.util.find_spec("rclpy") is None:
         raise NotBuiltError(
@@ -84,13 +97,14 @@ def demo(robots: int, seed: int, as_json: bool, picture: str | None, **motion: A
         )
     from mapf_flow_ros.cli.commands.demo.run import run_demo
 
+    gazebo = find_or_install_gazebo() if scene.gazebo else None
     with progress_line() as report:
-        outcome = run_demo(robots, seed, report, **motion)
+        outcome = run_demo(scene, gazebo, report)
         if picture:
             report("drawing", 0, 0)
             outcome.render(picture)
     document = outcome.document()
-    heading = f"{counted(robots, 'robot')} in two formations"
+    heading = f"{counted(scene.robots, 'robot')} in two formations"
     deliver(document, heading, _facts(outcome, document), as_json, [picture])
     if faults := outcome.faults():
         warn("; ".join(faults))

@@ -1,4 +1,4 @@
-"""Runs nodes as child processes that hear no other ROS, and that end when this process does."""
+"""Runs nodes and Gazebo as child processes that hear no other ROS, and end when this one does."""
 
 import ctypes
 import os
@@ -8,8 +8,9 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -66,55 +67,81 @@ class PrivateNodes(ExitStack):
     def __enter__(self) -> "PrivateNodes":
         super().__enter__()
         self.namespace = f"/demo_{os.getpid()}"
-        self._folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="mapf-flow-")))
-        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="mapf-flow-")))
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._essential: list[tuple[str, subprocess.Popen[bytes], Path]] = []
+        self.callback(_end, self._processes)
         for name in _NETWORK_SETTINGS:
             os.environ.pop(name, None)
         os.environ.update(
             ROS_DOMAIN_ID=str(self.enter_context(private_domain())),
             ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST",
-            ROS_LOG_DIR=str(self._folder),
+            ROS_LOG_DIR=str(self.folder),
         )
         return self
 
-    def start(self, node: str, **parameters: Any) -> None:
-        file = self._folder / f"{node}.yaml"
+    def start(self, node: str, robot: str = "", /, **parameters: Any) -> None:
+        """One of our nodes, in the fleet's namespace or in that of a robot."""
+        file = self.folder / f"{len(self._processes)}.yaml"
         file.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
-        arguments = ["--ros-args", "--params-file", str(file), "-r", f"__ns:={self.namespace}"]
-        with (self._folder / f"{node}.txt").open("wb") as log:
-            self._processes[node] = process = subprocess.Popen(
-                [sys.executable, "-m", f"mapf_flow_ros.ros.{node}", *arguments],
+        namespace = f"{self.namespace}/{robot}".rstrip("/")
+        arguments = ["--ros-args", "--params-file", str(file), "-r", f"__ns:={namespace}"]
+        command = [sys.executable, "-m", f"mapf_flow_ros.ros.{node}", *arguments]
+        self.run(f"the {node} node" + (f" of {robot}" if robot else ""), command)
+
+    def run(
+        self,
+        name: str,
+        command: Sequence[str],
+        environment: Mapping[str, str] | None = None,
+        *,
+        essential: bool = True,
+    ) -> None:
+        log_path = self.folder / f"{len(self._processes)}.txt"
+        with log_path.open("wb") as log:
+            process = subprocess.Popen(
+                command,
+                env=environment,
                 # In a checkout, `-m` would find the source before the installed package.
-                cwd=self._folder,
+                cwd=self.folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
                 preexec_fn=_ending_with_parent(),
             )
-        self.callback(_end, process)
+        self._processes.append(process)
+        if essential:
+            self._essential.append((name, process, log_path))
 
     def check(self) -> None:
-        """Raises if a node has ended."""
-        for node, process in self._processes.items():
+        """Raises if an essential process has ended."""
+        for name, process, log_path in self._essential:
             if (code := process.poll()) is not None:
-                lines = (self._folder / f"{node}.txt").read_text(errors="replace").splitlines()
+                lines = log_path.read_text(errors="replace").strip().splitlines()
                 cause = f": {lines[-1]}" if lines else ""
-                raise MapfFlowError(f"the {node} node ended with exit code {code}{cause}")
+                raise MapfFlowError(f"{name} ended with exit code {code}{cause}")
 
 
 def _ending_with_parent() -> Callable[[], object]:
-    """For a child to call, so that it does not outlive a parent that is killed outright."""
+    """For a child to call, so that it does not outlive a parent that is killed outright.
+
+    Gazebo can miss a gentler signal while it starts.
+    """
     prctl = ctypes.CDLL(None).prctl
-    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))
+    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
 
 
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    process.terminate()
+def _end(processes: "Sequence[subprocess.Popen[bytes]]") -> None:
+    deadline = time.monotonic() + _EXIT_SECONDS
     try:
-        process.wait(_EXIT_SECONDS)
-    except subprocess.TimeoutExpired:
-        pass
+        for process in processes:
+            process.terminate()
+        for process in processes:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(max(0.0, deadline - time.monotonic()))
     finally:
-        process.kill()
-        process.wait(_EXIT_SECONDS)
+        for process in processes:
+            process.kill()
+        for process in processes:
+            process.wait(_EXIT_SECONDS)

@@ -13,67 +13,44 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from mapf_flow_ros.action import GoToFormation
+from mapf_flow_ros.cli.commands.demo.fleets import (
+    PATIENCE_SECONDS,
+    start_in_gazebo,
+    start_in_simulator,
+)
 from mapf_flow_ros.cli.commands.demo.nodes import PrivateNodes
 from mapf_flow_ros.cli.commands.demo.outcome import Outcome, Stage
+from mapf_flow_ros.cli.commands.demo.scene import Scene
 from mapf_flow_ros.errors import EndedEarlyError, NotReadyError
+from mapf_flow_ros.gazebo.installation import Gazebo
 from mapf_flow_ros.msg import FleetPlan, FleetState, Formation
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import pose_message, seconds_of
 from mapf_flow_ros.ros.sim_executor.pose_topics import TRUTH_DEPTH, TRUTH_TOPIC
-from mapf_flow_ros.sim.demo_world import DemoFormation, DemoWorld, demo_names
+from mapf_flow_ros.sim.demo_world import DemoFormation
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 from mapf_flow_ros.watch import Progress
 
-# With no sign of life for this long, the demo gives up. Only a broken run waits it out.
-_PATIENCE_SECONDS = 90.0
-_MOST_ON_ODOM = 20
 # The planner averages this much of the poses before the first plan, and it is a pause for the eye.
 _PAUSE_SECONDS = 0.5
-# The simulated stalls must not be taken for a breakdown.
-_STUCK_SECONDS = 60.0
 
 
-def run_demo(
-    count: int,
-    seed: int,
-    report: Progress,
-    *,
-    speed: float,
-    acceleration: float | None,
-    **base: Any,
-) -> Outcome:
-    """`base` has the simulator's `drive`, `delay` and `noise`."""
-    names = demo_names(count)
-    world = DemoWorld(count, DEFAULT_ROBOT_RADIUS + DEFAULT_MARGIN)
-    poses = "odom" if count <= _MOST_ON_ODOM else "fleet_state"
+def run_demo(scene: Scene, gazebo: Gazebo | None, report: Progress) -> Outcome:
     with PrivateNodes() as nodes:
         report("starting the nodes", 0, 0)
-        nodes.start(
-            "planner",
-            robots=names,
-            speed=speed,
-            pose_source=poses,
-            publish_paths=False,
-            input_timeout=_PATIENCE_SECONDS / 2,
-            stuck_timeout=_STUCK_SECONDS,
-        )
-        nodes.start(
-            "sim_executor",
-            robots=names,
-            seed=seed,
-            pose_output=poses,
-            acceleration=acceleration or 0.0,
-            **base,
-        )
-        watcher = _Watcher(nodes, report)
-        stages = [watcher.go_to(formation, count) for formation in world.formations]
+        if gazebo:
+            start_in_gazebo(nodes, scene, gazebo)
+        else:
+            start_in_simulator(nodes, scene)
+        watcher = _Watcher(nodes, scene, report)
+        stages = [watcher.go_to(formation, scene.robots) for formation in scene.world.formations]
     times, track = np.array(watcher.times), np.array(watcher.frames, float)
-    return Outcome(names, world.occupancy, DEFAULT_ROBOT_RADIUS, stages, times, track)
+    return Outcome(scene.names, scene.world.occupancy, DEFAULT_ROBOT_RADIUS, stages, times, track)
 
 
 class _Watcher:
-    def __init__(self, nodes: PrivateNodes, report: Progress):
+    def __init__(self, nodes: PrivateNodes, scene: Scene, report: Progress):
         self.times: list[float] = []
         self.frames: list[NDArray[np.float32]] = []
         self._nodes, self._report = nodes, report
@@ -95,7 +72,7 @@ class _Watcher:
             lambda: (
                 self.times
                 and self._action.server_is_ready()
-                and node.count_subscribers("release")
+                and node.count_subscribers("fleet_plan") > (scene.robots if scene.gazebo else 1)
                 and node.count_publishers("fleet_plan")
             ),
             "the nodes to start",
@@ -104,7 +81,7 @@ class _Watcher:
 
     def go_to(self, wanted: DemoFormation, count: int) -> Stage:
         def show(message: Any) -> None:
-            self._deadline = time.monotonic() + _PATIENCE_SECONDS
+            self._deadline = time.monotonic() + PATIENCE_SECONDS
             feedback = message.feedback
             self._report(f"{wanted.shape}: {feedback.state}, arrived", feedback.arrived, count)
 
@@ -140,15 +117,15 @@ class _Watcher:
             self.frames.append(np.array([state.x, state.y], np.float32).T)
 
     def _pause(self) -> None:
-        until = time.time() + _PAUSE_SECONDS
+        until = self.times[-1] + _PAUSE_SECONDS
         self._wait_for(lambda: self.times[-1] >= until, "poses")
 
     def _wait_for(self, condition: Callable[[], object], what: str) -> None:
-        self._deadline = time.monotonic() + _PATIENCE_SECONDS
+        self._deadline = time.monotonic() + PATIENCE_SECONDS
         while not condition():
             self._nodes.check()
             if time.monotonic() > self._deadline:
                 raise NotReadyError(
-                    f"waited {_PATIENCE_SECONDS:g} s for {what}. The demo needs UDP on loopback."
+                    f"waited {PATIENCE_SECONDS:g} s for {what}. The demo needs UDP on loopback."
                 )
             self._executor.spin_once(timeout_sec=0.05)

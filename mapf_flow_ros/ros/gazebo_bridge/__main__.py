@@ -1,0 +1,3 @@
+from mapf_flow_ros.ros.gazebo_bridge.node import main
+
+main()
