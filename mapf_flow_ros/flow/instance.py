@@ -13,6 +13,7 @@ from mapf_flow_ros.errors import (
     BadStartError,
     GoalsOverlapError,
     StartsOverlapError,
+    name_some,
 )
 from mapf_flow_ros.flow.graph import Graph
 
@@ -47,10 +48,12 @@ def _distinct(graph: Graph, vertices: Iterable[Any], kind: str) -> Ids:
         else (BadGoalError, GoalsOverlapError)
     )
     if len(ordered) and ordered[0] < 0:
-        first = int(np.argmin(indices))
+        first, *others = wrong = np.flatnonzero(indices < 0).tolist()
+        also = name_some(f"{kind} {other} at {listed[other]}" for other in others)
         raise outside(
-            f"{kind} {first} is at {listed[first]}, which is blocked or not in the graph",
-            **{f"{kind}s": [first]},
+            f"{kind} {first} is at {listed[first]}, which is blocked or not in the graph"
+            + f"; the same goes for {also}" * bool(others),
+            **{f"{kind}s": wrong},
         )
     repeats = ordered[1:] == ordered[:-1]
     if repeats.any():

@@ -15,7 +15,7 @@ from mapf_flow_ros.formats.grey_image import read_grey
 from mapf_flow_ros.formats.output import replacing
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath, as_number, finite_number, home_expanded
 from mapf_flow_ros.formats.yaml_file import YamlValue, read_yaml
-from mapf_flow_ros.space.maps.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.occupancy import OccupancyMap, origin_yaw_warning
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
@@ -39,11 +39,14 @@ class Nav2Map:
         return OccupancyMap.from_values(self.values, self.resolution, self.origin, **options)
 
 
-def read_nav2_map(path: FilePath, *, mask: bool = False) -> Nav2Map:
+def read_nav2_map(
+    path: FilePath, *, mask: bool = False, ignore_origin_yaw: bool = False
+) -> Nav2Map:
     """Read the YAML file at `path` and its image. `.occupancy()` gives the map to plan on.
 
     Raises a `BadInputError` that names the file and line at fault. Show the result's `warnings`
-    to the user. A keep-out `mask` opens no space, and so gets no warning that it does.
+    to the user. A keep-out `mask` opens no space, and so gets no warning that it does. With
+    `ignore_origin_yaw` the map is not turned, which is how AMCL reads it.
     """
     fields = read_yaml(path, MEGABYTE).fields()
     if missing := [key for key in _REQUIRED if key not in fields]:
@@ -52,6 +55,10 @@ def read_nav2_map(path: FilePath, *, mask: bool = False) -> Nav2Map:
     if resolution <= 0:
         raise fields["resolution"].refuse("above 0")
     origin, warnings = _origin(fields["origin"])
+    if ignore_origin_yaw:
+        origin = (*origin[:2], 0.0)
+    elif turned := origin_yaw_warning(origin[2], "ignore_origin_yaw (--ignore-origin-yaw)"):
+        warnings.append(f"{fields['origin'].where}: {turned}")
     table = _value_of_each_grey(fields)
     image = _image_path(path, fields["image"])
     grey, translucent = read_grey(image)

@@ -21,13 +21,15 @@ from mapf_flow_ros.formats.text import (
     folded,
     place,
     quoted,
-    read_text,
+    read_spreadsheet_text,
 )
 from mapf_flow_ros.space.limits import MAX_ROBOTS, check_robot_count
 
 _TEXT_COLUMNS = ("name", "team", "node")
 _LENGTHS = {"": 1.0, "m": 1.0, "cells": 1.0, "cm": 0.01, "mm": 0.001}
-_ANGLES = {"": 1.0, "rad": 1.0} | dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)
+_ANGLES = dict.fromkeys(("", "rad", "radian", "radians"), 1.0) | dict.fromkeys(
+    ("deg", "degree", "degrees", "°", "º"), math.pi / 180
+)
 _UNITS = {"x": _LENGTHS, "y": _LENGTHS, "z": _LENGTHS, "yaw": _ANGLES}
 _HEADING = re.compile(r"[#\s]*(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?", re.DOTALL)
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -66,7 +68,7 @@ class Places:
 
 def read_places(path: FilePath) -> Places:
     """A table with the columns `x` and `y`, or `node`, and maybe `z`, `name`, `yaw` and `team`."""
-    text = read_text(path, 16 * MEGABYTE)
+    text, warnings = read_spreadsheet_text(path, 16 * MEGABYTE)
     filled = sum(1 for _ in re.finditer(r"\w.*", text))
     if filled > MAX_ROBOTS + _MOST_TITLE_LINES:
         check_robot_count(filled, f"lines in {path}")
@@ -74,6 +76,8 @@ def read_places(path: FilePath) -> Places:
     lines = [*text.split("\n"), "", ""]
     header, delimiter, headings = _find_header(path, lines)
     scales, ignored = _columns(place(path, header + 1), headings)
+    if ignored:
+        warnings += (f"{path}: ignoring the columns {', '.join(ignored)}",)
     rows = list(_rows(path, lines, header, delimiter, [name for name, _ in headings]))
     if not rows:
         raise BadFileError(f"{path} has no rows below its header")
@@ -101,7 +105,7 @@ def read_places(path: FilePath) -> Places:
         names=texts("name"),
         yaws=numbers(["yaw"])[:, 0] if texts("yaw") else None,
         teams=texts("team"),
-        warnings=(f"{path}: ignoring the columns {', '.join(ignored)}",) if ignored else (),
+        warnings=warnings,
     )
     _refuse_total(places)
     return places

@@ -27,7 +27,9 @@ def read_route_graph(path: FilePath) -> RouteGraph:
                 raise geometry.refuse("coordinates", "[x, y] in metres")
             if points.setdefault(node := properties.whole_number("id"), point) != point:
                 raise BadFileError(f"{feature.where}: two nodes have the id {node}")
-            frames.add(properties.text("frame") if properties.has("frame") else "")
+            frames.add(
+                properties.text("frame").strip().lstrip("/") if properties.has("frame") else ""
+            )
     if not points or not lines:
         raise BadFileError(f"{path} needs nodes (Point) and edges (LineString) to be a route graph")
     if len(frames - {""}) > 1:
@@ -35,12 +37,18 @@ def read_route_graph(path: FilePath) -> RouteGraph:
             f"{path} has nodes in the frames {', '.join(sorted(frames - {''}))}; "
             "give them all in the map's frame"
         )
+    # Nav2 takes a node with no frame to be in the map's.
+    if "" in frames and max(frames) not in ("", "map"):
+        raise BadFileError(
+            f"{path} has nodes in the frame {max(frames)}, and others with none; give all the same"
+        )
     index = {node: position for position, node in enumerate(points)}
     return RouteGraph(
         np.array(list(points.values())),
         np.array([[_end(line, key, index) for key in ("startid", "endid")] for line in lines]),
         node_ids=list(points),
         edge_ids=[line.whole_number("id") for line in lines],
+        frame=max(frames),
     )
 
 

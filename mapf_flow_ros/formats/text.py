@@ -74,7 +74,27 @@ def read_text(path: FilePath, most_bytes: int) -> str:
     for the caller to pass each value that it keeps through `decoded`.
     """
     data = read_bytes(path, most_bytes)
-    text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    return _text_of(path, data, _encoding(data))
+
+
+def read_spreadsheet_text(path: FilePath, most_bytes: int) -> tuple[str, tuple[str, ...]]:
+    """As `read_text`, but what is not Unicode is read as Excel saves it, with a warning."""
+    data = read_bytes(path, most_bytes)
+    text = _text_of(path, data, encoding := _encoding(data))
+    # One character that is valid UTF-8 shows a damaged UTF-8 file, and not a code page.
+    if encoding != "utf-8" or not data.decode(errors="ignore").isascii() or data.isascii():
+        return text, ()
+    text = _text_of(path, data, "cp1252")
+    first = next(re.finditer(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text))
+    where = place(path, text.count("\n", 0, first.start()) + 1)
+    return text, (
+        f"{where}: the file is not UTF-8, so it is read as Windows-1252, which gives "
+        f"{quoted(first[0])} here; if that is wrong, save it as UTF-8",
+    )
+
+
+def _text_of(path: FilePath, data: bytes, encoding: str) -> str:
+    text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise BadFileError(f"{path} is not a text file")
     if not text.strip():

@@ -2,9 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ INK, FAINT, FLOOR, SOLID, WALL = "#27303f", "#b4bdca", "#ffffff", "#d5dae2", "#3
 ALARM, ACCENT = "#d62f3a", "#2a78d6"
 
 _MOST_IMAGE_SIDE = 2000
+_FRAMED_BELOW = 0.4
+"""The share of a map's area below which a picture shows only the part that is used."""
 _DPI = 100
 _GREY = "#6b7585"
 
@@ -44,6 +46,7 @@ def map_backdrop(occupancy: OccupancyMap) -> Backdrop:
     )
 
     def paint(axes: Any) -> None:
+        rows, columns = _pixels_in_view(axes, occupancy)
         blocked, stride = shrunk(occupancy.blocked[rows, columns])
         # Only the rim of an obstacle is dark, so that unexplored space does not drown the floor.
         rim = binary_dilation(~blocked, np.ones((3, 3)), iterations=1 + max(blocked.shape) // 400)
@@ -54,6 +57,21 @@ def map_backdrop(occupancy: OccupancyMap) -> Backdrop:
         axes.set_facecolor(SOLID)
 
     return Backdrop(paint, np.array([corners.min(axis=0), corners.max(axis=0)]), "m")
+
+
+def framing(backdrop: Backdrop, points: Points, border: float) -> Backdrop:
+    """The part of `backdrop` round the points, unless that is much of the whole."""
+    if not len(points):
+        return backdrop
+    low, high = points.min(axis=0), points.max(axis=0)
+    half = (high - low) / 2 + max(border, (high - low).max() / 12)
+    half = np.maximum(half, max(half.max() / 2, 2 * border))
+    whole = np.ptp(backdrop.bounds, axis=0)
+    half = np.minimum(half, whole / 2)
+    if (2 * half / whole).prod() > _FRAMED_BELOW:
+        return backdrop
+    centre = np.clip((low + high) / 2, backdrop.bounds[0] + half, backdrop.bounds[1] - half)
+    return replace(backdrop, bounds=np.array([centre - half, centre + half]))
 
 
 def grid_backdrop(free: NDArray[np.bool_]) -> Backdrop:
@@ -212,33 +230,6 @@ def add_key(axes: Any, **styles: dict[str, Any]) -> None:
     )
 
 
-def add_labels(
-    axes: Any, texts: Sequence[str], points: ArrayLike, colour: str, clear: float
-) -> None:
-    """Small texts, each `clear` pixels from its point on a side where it covers no earlier one."""
-    boxes = np.empty((0, 4))
-    spots = np.reshape(points, (-1, 2))
-    for text, point, pixel in zip(texts, spots, axes.transData.transform(spots), strict=True):
-        half = np.array([2.8 * len(text) + 2, 6])
-        for side in ((0, 1), (0, -1), (1, 0), (-1, 0), (0, 2.4), (0, -2.4)):
-            shift = side * (half + clear)
-            if (np.abs(boxes[:, :2] - pixel - shift) >= boxes[:, 2:] + half).any(axis=1).all():
-                boxes = np.vstack([boxes, [*(pixel + shift), *half]])
-                axes.annotate(
-                    text,
-                    point,
-                    shift * 72 / _DPI,
-                    textcoords="offset points",
-                    ha="center",
-                    va="center",
-                    size=6.5,
-                    color=colour,
-                    bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.6},
-                    zorder=5,
-                )
-                break
-
-
 def pixels_per_unit(axes: Any) -> float:
     return float(axes.bbox.width / np.ptp(axes.get_xlim()))
 
@@ -247,6 +238,14 @@ def save_still(path: FilePath, figure: Any) -> None:
     kind = require_suffix(path, STILL_SUFFIXES)[1:]
     with replacing(path) as file:
         figure.savefig(file, format=kind, dpi=1.5 * _DPI)
+
+
+def _pixels_in_view(axes: Any, occupancy: OccupancyMap) -> tuple[slice, slice]:
+    corners = occupancy.to_pixels([(x, y) for x in axes.get_xlim() for y in axes.get_ylim()])
+    size = np.array(occupancy.blocked.shape[::-1])
+    left, low = np.clip(np.floor(corners.min(axis=0) + 1e-6), 0, size - 1).astype(int)
+    right, high = np.clip(np.ceil(corners.max(axis=0) - 1e-6), 1, size).astype(int)
+    return slice(low, high), slice(left, right)
 
 
 def _floor_span(blocked: NDArray[np.bool_], axis: int) -> slice:

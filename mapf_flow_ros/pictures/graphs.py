@@ -15,7 +15,6 @@ from mapf_flow_ros.pictures.canvas import (
     INK,
     Backdrop,
     add_key,
-    add_labels,
     map_backdrop,
     paint_graph,
     paint_pixels,
@@ -25,17 +24,22 @@ from mapf_flow_ros.pictures.canvas import (
     shrunk,
 )
 from mapf_flow_ros.pictures.graph_layout import drawn
+from mapf_flow_ros.pictures.labels import add_labels
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.roadmap.coverage import Survey
 
 _CUT_OFF, _UNCOVERED = "#e0a100", "#fbd9c6"
 _MOST_GAPS_LABELLED = 200
+_PIXELS_TO_A_CELL, _ROADMAP_SIDES = 24, (1100, 2200)
 _MOST_NETWORK_NODES = 3000
 
 
 def draw_roadmap(path: FilePath, roadmap: Roadmap, survey: Survey, title: str) -> None:
     """The graph, the floor that it misses, and each gap that is too narrow, with its width."""
-    with sheet(map_backdrop(roadmap.occupancy), title) as axes:
+    backdrop = map_backdrop(roadmap.occupancy)
+    cells = np.ptp(backdrop.bounds, axis=0).max() / roadmap.cell
+    side = int(np.clip(_PIXELS_TO_A_CELL * cells, *_ROADMAP_SIDES))
+    with sheet(backdrop, title, side) as axes:
         uncovered, stride = shrunk(survey.uncovered)
         paint_pixels(axes, roadmap.occupancy, uncovered, ("none", _UNCOVERED), stride=stride)
         _paint_parts(axes, roadmap.graph, roadmap.positions)
@@ -43,7 +47,7 @@ def draw_roadmap(path: FilePath, roadmap: Roadmap, survey: Survey, title: str) -
         paint_segments(axes, ends, ALARM, 2.0, zorder=3)
         gaps = survey.gaps[:_MOST_GAPS_LABELLED]
         add_labels(
-            axes, [f"{gap.width:.2f} m" for gap in gaps], [(gap.x, gap.y) for gap in gaps], ALARM, 5
+            axes, [f"{gap.width:.2f} m" for gap in gaps], [(gap.x, gap.y) for gap in gaps], ALARM, 2
         )
         add_key(
             axes,

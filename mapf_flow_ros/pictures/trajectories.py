@@ -17,12 +17,13 @@ from mapf_flow_ros.pictures.canvas import (
     WALL,
     Backdrop,
     add_key,
-    add_labels,
+    framing,
     map_backdrop,
     pixels_per_unit,
     save_still,
     sheet,
 )
+from mapf_flow_ros.pictures.labels import add_labels
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
@@ -33,6 +34,7 @@ _COLOURS = (
 )
 _MOST_FRAMES, _FRAME_MILLISECONDS = 150, 60
 _TRAIL_FRAMES = 14
+_BORDER_IN_RADII = 7
 _MOST_NAMED, _MOST_WITH_TRAILS = 30, 300
 
 
@@ -60,11 +62,13 @@ def render(
 ) -> None:
     """Draw an animation to a `.gif`, or whole routes to a `.png`, `.svg` or `.pdf`.
 
-    Robots of one team share a colour. With `leaving`, a robot vanishes at its last waypoint.
+    A large map is cropped to the routes. Robots of one team share a colour. With `leaving`, a
+    robot vanishes at its last waypoint.
     """
     animated = require_suffix(path, PICTURE_SUFFIXES) == ".gif"
     backdrop = map_backdrop(world) if isinstance(world, OccupancyMap) else world
     phases = phases or [Phase(0.0, () if goals is None else goals, title)]
+    backdrop = framing(backdrop, _places(trajectories, phases), _BORDER_IN_RADII * robot_radius)
     colours = _colours(range(len(trajectories)) if teams is None else teams)
     with sheet(backdrop, "" if animated else title or phases[-1].title, 820) as axes:
         # On a large map a robot to scale would be too small to see.
@@ -77,6 +81,13 @@ def render(
         else:
             _draw_routes(axes, trajectories, colours, radius, phases)
             save_still(path, axes.figure)
+
+
+def _places(trajectories: Sequence[Trajectory], phases: Sequence[Phase]) -> Points:
+    """Every waypoint and goal."""
+    routes = [np.column_stack([route.x, route.y]) for route in trajectories]
+    goals = [np.asarray(phase.goals, float)[:, :2] for phase in phases if np.size(phase.goals)]
+    return np.vstack([np.empty((0, 2)), *routes, *goals])
 
 
 def _colours(groups: Sequence[Any]) -> Points:

@@ -9,7 +9,7 @@ from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import grid_message
-from mapf_flow_ros.ros.parameters import declare_text
+from mapf_flow_ros.ros.parameters import declare_flag, declare_text
 from mapf_flow_ros.ros.running import run_node
 
 
@@ -19,7 +19,10 @@ class MapPublisher(Node):
         file = declare_text(self, "map", "", "A Nav2 map's YAML file.")
         if not file:
             raise BadInputError("the parameter map is empty; name a Nav2 map's YAML file")
-        read = read_nav2_map(file)
+        unturned = declare_flag(
+            self, "ignore_origin_yaw", False, "Publish the map unturned, as AMCL reads it."
+        )
+        read = read_nav2_map(file, ignore_origin_yaw=unturned)
         for warning in read.warnings:
             self.get_logger().warning(warning)
         publisher = self.create_publisher(OccupancyGrid, "map", qos.LATCHED)

@@ -131,3 +131,46 @@ def test_robots_keep_to_a_route_graph(folder):
         7.3, abs=0.5
     )
     run("plan rooms.yaml --starts goals.csv --goals robots.csv --route-graph routes.geojson", 3)
+
+
+def test_yaws_in_degrees_are_noticed_wherever_they_are_typed(folder):
+    put(folder / "turned.csv", "x,y,yaw\n6.5,1,90\n6.5,2,180\n6.5,3,0\n")
+    put(folder / "named.yaml", "dock: [[0, -1, 90], [0, 0, 90], [0, 1, 90]]\n")
+    assert "look like degrees (90, 180)" in run(f"{FROM} --goals turned.csv").err
+    assert "look like degrees (90)" in run(f"{FROM} --formation line --center 6,2,90").err
+    assert (
+        "degrees (90)" in run(f"{FROM} --formation dock --formations named.yaml --center 6,2").err
+    )
+    put(folder / "turned.csv", "x,y,yaw (deg)\n6.5,1,90\n6.5,2,180\n6.5,3,0\n")
+    assert not run(f"{FROM} --goals turned.csv").err
+
+
+def test_a_turned_map_draws_a_warning_and_can_be_read_as_amcl_reads_it(folder):
+    unturned = checked(PLAN)
+    two_rooms(folder / "rooms.yaml", origin=(0.0, 0.0, 0.1))
+    turned = run("grid rooms.yaml").err
+    assert "AMCL" in turned
+    assert "they differ by 1 m" in turned
+    assert not run("grid rooms.yaml --ignore-origin-yaw").err
+    assert checked(PLAN, "--ignore-origin-yaw")["robots"] == unturned["robots"]
+
+
+def test_a_plan_from_a_map_that_shows_the_robot_passes_the_check(folder):
+    read = read_nav2_map("rooms.yaml")
+    read.values[22, 23:25] = 100
+    write_nav2_map("rooms.yaml", read.values, read.resolution)
+    assert "under robot ann" in checked(PLAN)["warnings"][0]
+    assert "under robot ann" in run("check rooms.yaml plan.json").err
+
+
+def test_a_route_graph_in_another_frame_is_refused(folder):
+    def node(number, x):
+        point = {"type": "Point", "coordinates": [x, 2]}
+        return {"properties": {"id": number, "frame": "/site"}, "geometry": point}
+
+    edge = {"properties": {"id": 2, "startid": 0, "endid": 1}}
+    put(folder / "routes.geojson", json.dumps({"features": [node(0, 1), node(1, 7), edge]}))
+    line = "grid rooms.yaml --route-graph routes.geojson --json"
+    refusal = run(line, expect=2).json
+    assert (refusal["error_code"], "'site'" in refusal["error_msg"]) == (110, True)
+    assert run(f"{line} --map-frame site").json["one_way_edges"] > 5

@@ -156,3 +156,11 @@ def test_a_benchmark_row(data_dir):
     )
     assert checked(f"{line} -n 100")["makespan"] == 10
     assert checked(f"{line} -n 100 --objective distance")["total_distance"] == 549
+
+
+def test_every_start_on_a_blocked_cell_is_named(folder):
+    rows = "".join(f"0\thall.map\t5\t3\t{x}\t1\t{x}\t0\t1\n" for x in range(5))
+    put(folder / "walls.scen", f"version 1\n{rows}")
+    refused = run("plan hall.map --scen walls.scen --json", expect=2)
+    assert refused.json["robots_at_fault"] == [1, 2, 3]
+    assert all(f"walls.scen, line {line}" in refused.err for line in (3, 4, 5))

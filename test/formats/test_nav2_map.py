@@ -26,7 +26,8 @@ def read(tmp_path):
 
 
 def contents(read_map):
-    return read_map.values.tolist(), read_map.resolution, read_map.origin, read_map.warnings
+    others = tuple(warning for warning in read_map.warnings if "AMCL" not in warning)
+    return read_map.values.tolist(), read_map.resolution, read_map.origin, others
 
 
 @each_saving
@@ -97,9 +98,9 @@ def test_alpha_below_255_is_unknown_but_in_raw_mode(read, tmp_path, mode, values
 def test_grey_205_is_free_at_a_quarter_with_a_warning(read):
     opened = read(YAML.replace("0.196", "0.25"))
     assert opened.values[1].tolist() == [100, 0, 0]
-    (warning,) = opened.warnings
+    (warning,) = contents(opened)[-1]
     assert "line 6: free_thresh 0.25 opens unexplored space" in warning
-    assert read(YAML.replace("0.196", "0.25"), [[0, 254]]).warnings == ()
+    assert read(YAML.replace("0.196", "0.25"), [[0, 254]]).warnings == read().warnings
 
 
 @pytest.mark.parametrize("yaw", ["-nan", "nan", ".NaN"])
@@ -163,3 +164,10 @@ def test_the_three_forms_of_nav2s_test_image_agree(data_dir, read):
     ]
     assert forms[0] == forms[1] == forms[2]
     assert np.unique(forms[0]).tolist() == [0, 100]
+
+
+def test_a_yaw_draws_a_warning_unless_it_is_ignored_as_amcl_ignores_it(read, tmp_path):
+    assert ["line 3: the map is turned" in warning for warning in read().warnings] == [True]
+    unturned = read_nav2_map(tmp_path / "floor.yaml", ignore_origin_yaw=True)
+    assert (unturned.origin, unturned.warnings) == ((-1.5, 2.25, 0.0), ())
+    assert read().occupancy().without_origin_yaw().same_as(unturned.occupancy())

@@ -88,7 +88,7 @@ def test_a_misspelt_column_is_reported(read):
         ('x,y,name\n1,2,"ann\n3,4,bob\n', "line 2: .*is a quote left open"),
         ('x,y,note\n1,2,"ann\n3,4,bob\n', "line 2: .*is a quote left open"),
         ("name,x,y\n\x1b[2J,1,2\n", "line 2: .*control character"),
-        (CSV.encode("cp1252"), "line 3: .*save the file as UTF-8"),
+        ("name,x,y\nZoë,1,2\n".encode() + b"Zo\xeb,3,4\n", "line 3: .*save the file as UTF-8"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_names_its_file_and_line(read, content, cause):
@@ -106,3 +106,10 @@ def test_twenty_thousand_rows_are_read_and_ten_times_that_refused(read):
     assert len(read("x,y\n" + "1,2\n" * 20_000)) == 20_000
     with pytest.raises(TooLargeError, match="past the limit"):
         read("x,y\n" + "1,2\n" * 200_000)
+
+
+def test_what_excel_saves_in_windows_1252_is_read_with_a_warning(read):
+    places = read("name;x;y;yaw (°)\r\nZoë;1,5;2;90\r\n".encode("cp1252"))
+    assert (places.names, places.given_yaws()) == (["Zoë"], [pytest.approx(1.570796)])
+    assert ["read as Windows-1252" in warning for warning in places.warnings] == [True]
+    assert read("name,x,y\nZoë,1,2\n").warnings == ()

@@ -67,3 +67,15 @@ def test_a_cancelled_or_misnamed_picture_leaves_no_file(tmp_path):
     with pytest.raises(BadFileError, match=r"must end in \.gif or \.png"):
         render(tmp_path / "a.mp4", FLOOR, [], 0.3)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.gif"])
+def test_routes_in_one_corner_of_a_large_map_fill_the_picture(tmp_path, name):
+    blocked = np.zeros((3000, 3000), bool)
+    blocked[2010, 1000:1080] = True
+    routes = [route((0, 100, 200), (1, 108, 200))]
+    render(tmp_path / name, OccupancyMap(blocked, 0.1), routes, 0.22)
+    with Image.open(tmp_path / name) as image:
+        start, wall = (centre_of(colour, image) for colour in (ROBOT, WALL))
+    assert abs(start[0] - 0.5) > 0.25
+    assert wall[0] == pytest.approx(0.5, abs=0.06)

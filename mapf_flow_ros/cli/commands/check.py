@@ -4,20 +4,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import click
+import numpy as np
 
 from mapf_flow_ros.cli.shared import options as shared
 from mapf_flow_ros.cli.shared.map_options import MapOptions, reading_options
 from mapf_flow_ros.cli.shared.progress import progress_line
 from mapf_flow_ros.cli.shared.report import counted, deliver, warn
 from mapf_flow_ros.cli.shared.robot_options import FleetOptions, pair_by_name, team_arguments
-from mapf_flow_ros.errors import BadFileError, InvalidPlanError
+from mapf_flow_ros.errors import BadFileError, InvalidPlanError, name_some
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.json_file import Document
-from mapf_flow_ros.formats.places import Places
+from mapf_flow_ros.formats.places import Places, map_points
 from mapf_flow_ros.formats.plan_audit import Task, check_costs, check_metres, check_steps
 from mapf_flow_ros.formats.plan_reader import PlanFile, read_plan
 from mapf_flow_ros.pictures.plan_file import draw_plan
+from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.under_robots import erased_under, erased_warning
 from mapf_flow_ros.space.plan import DEFAULT_ROBOT_RADIUS, DEFAULT_SPEED
 from mapf_flow_ros.watch import Watch
 
@@ -78,8 +81,10 @@ def check(plan_path: str, as_json: bool, picture: str | None, **values: Any) -> 
             measured = check_steps(world, task)
         else:
             own_margin = plan.settings.get("margin", 0.0) if options.robot_radius is None else 0.0
+            # A disc larger than the one planned for proves nothing about what lies under it.
+            planned = min(radius, plan.settings.get("robot_radius", radius))
             measured = check_metres(
-                world,
+                _without_robots(world, plan, planned, watch),
                 task,
                 radius=radius,
                 margin=own_margin if options.margin is None else options.margin,
@@ -93,6 +98,17 @@ def check(plan_path: str, as_json: bool, picture: str | None, **values: Any) -> 
     document = {"valid": True, "units": units, "robots": len(plan.routes), **measured}
     heading = f"{plan_path} is valid: {counted(len(plan.routes), 'robot')}"
     deliver(document, heading, _facts(measured, units), as_json, (picture,))
+
+
+def _without_robots(
+    world: OccupancyMap, plan: PlanFile, radius: float, watch: Watch
+) -> OccupancyMap:
+    """The map as the planner takes it: without what it shows under the robots' starts."""
+    starts = np.array([map_points(route.waypoints)[0] for route in plan.routes])
+    world, freed = erased_under(Clearance(world, watch), starts, radius, watch)
+    if len(freed):
+        warn(erased_warning(name_some(f"robot {plan.routes[robot].name}" for robot in freed)))
+    return world
 
 
 def _task(options: _Options, world: GraphMap | OccupancyMap, plan: PlanFile) -> Task:

@@ -171,15 +171,20 @@ def _planned(
     from mapf_flow_ros.space.planning.formation import plan_formation
 
     poses, points = map_points(robots), map_points(goals)
-    roadmap = options.roadmap(world, watch)
+    # Given the map itself, the planner refuses a bad request before it builds the graph.
+    floor = world if options.route_graph is None else options.roadmap(world, watch)
+    for warning in getattr(floor, "warnings", ()):
+        warn(warning)
     with pointing_at(robots, goals):
         planned = plan_formation(
-            roadmap,
+            floor,
             poses,
             points,
             names=robots.robot_names(),
             goal_yaws=goals.given_yaws(),
             goal_tolerance=options.goal_tolerance,
+            robot_radius=options.robot_radius,
+            margin=options.margin,
             speed=options.speed,
             **arguments,
         )

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import click
+import numpy as np
 
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.cli.shared.options import POSITIVE, together
+from mapf_flow_ros.cli.shared.report import warn
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.formats.formations import read_formations
 from mapf_flow_ros.formats.places import Places, map_points
-from mapf_flow_ros.formats.text import as_number
+from mapf_flow_ros.formats.text import as_number, folded
 from mapf_flow_ros.space.formations import SHAPES, formation_goals
+from mapf_flow_ros.space.yaws import degrees_warnings
 
 
 class _Center(click.ParamType):
@@ -63,6 +66,14 @@ class FormationOptions:
 
     def formation_places(self, robots: Places, robot_radius: float, margin: float) -> Places:
         center = self.center or tuple(map_points(robots).mean(axis=0))
+        named = self._named()
+        typed = [
+            rows[:, 2]
+            for name, rows in named.items()
+            if folded(name) == folded(self.formation or "")
+        ]
+        for warning in degrees_warnings(np.hstack([center[2:], *typed]), "the formation's yaws"):
+            warn(warning)
         goals = formation_goals(
             self.formation or "",
             len(robots),
@@ -70,7 +81,7 @@ class FormationOptions:
             self.spacing,
             robot_radius=robot_radius,
             margin=margin,
-            named=self._named(),
+            named=named,
         )
         source = f"--formation {self.formation} about ({center[0]:.2f}, {center[1]:.2f})"
         yaws = goals[:, 2] if len(center) == 3 else None

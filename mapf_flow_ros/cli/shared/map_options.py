@@ -48,6 +48,11 @@ reading_options = together(
         help="The least occupancy that is an obstacle; 99 for a costmap.",
     ),
     click.option("--unknown-is-free", is_flag=True, help="Let robots into unknown space."),
+    click.option(
+        "--ignore-origin-yaw",
+        is_flag=True,
+        help="Do not turn the map and masks by their origin's yaw. AMCL does not.",
+    ),
 )
 roadmap_options = together(
     click.option(
@@ -69,6 +74,13 @@ roadmap_options = together(
     click.option(
         "--route-graph", metavar="GEOJSON", help="Keep to this Nav2 route graph, not a lattice."
     ),
+    click.option(
+        "--map-frame",
+        default="map",
+        show_default=True,
+        metavar="FRAME",
+        help="The map's frame. A route graph in another is refused.",
+    ),
 )
 
 
@@ -80,22 +92,41 @@ class MapOptions:
     keepout: tuple[str, ...] = ()
     blocked_from: int = DEFAULT_BLOCKED_FROM
     unknown_is_free: bool = False
+    ignore_origin_yaw: bool = False
 
     def load_map(self) -> GraphMap | OccupancyMap:
         if Path(self.map_path).suffix.lower() not in _NAV2_SUFFIXES:
             world = load_graph_map(self.map_path)
-            refuse_options("keepout", "blocked_from", "unknown_is_free", reason=self.needs_nav2)
+            refuse_options(
+                "keepout",
+                "blocked_from",
+                "unknown_is_free",
+                "ignore_origin_yaw",
+                reason=self.needs_nav2,
+            )
             return world
-        occupancy = _occupancy(self.map_path, self.blocked_from, self.unknown_is_free)
+        occupancy = self._occupancy(self.map_path, self.blocked_from, self.unknown_is_free)
         for path in self.keepout:
             occupancy = occupancy.with_keepout(
-                _occupancy(path, DEFAULT_BLOCKED_FROM, True, mask=True)
+                self._occupancy(path, DEFAULT_BLOCKED_FROM, True, mask=True)
             )
         return occupancy
 
     @property
     def needs_nav2(self) -> str:
         return f"needs a Nav2 map (.yaml), in metres; {self.map_path} is planned in whole steps"
+
+    def _occupancy(
+        self, path: str, blocked_from: int, unknown_is_free: bool, mask: bool = False
+    ) -> OccupancyMap:
+        read = read_nav2_map(path, mask=mask, ignore_origin_yaw=self.ignore_origin_yaw)
+        protect_inputs(read.image)
+        for warning in read.warnings:
+            warn(warning)
+        try:
+            return read.occupancy(blocked_from=blocked_from, unknown_is_free=unknown_is_free)
+        except BadMapError as error:
+            raise BadMapError(f"{path}: {error}") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,12 +136,15 @@ class RoadmapOptions(MapOptions):
     robot_radius: float
     margin: float
     route_graph: str | None
+    map_frame: str = "map"
 
     def roadmap(self, occupancy: OccupancyMap, watch: Watch) -> Roadmap:
         if self.route_graph is None:
             return build_roadmap(occupancy, self.robot_radius, self.margin, watch=watch)
         routes = read_route_graph(self.route_graph)
-        return roadmap_from_routes(routes, occupancy, self.robot_radius, self.margin, watch=watch)
+        return roadmap_from_routes(
+            routes, occupancy, self.robot_radius, self.margin, map_frame=self.map_frame, watch=watch
+        )
 
 
 def load_graph_map(path: str) -> GraphMap:
@@ -129,16 +163,3 @@ def load_graph_map(path: str) -> GraphMap:
         f"{path} is not a kind of map that is known: give a Nav2 .yaml, a MovingAI .map, a NumPy "
         ".npy or a .graphml file" + ". For an image, give the .yaml file that names it." * image
     )
-
-
-def _occupancy(
-    path: str, blocked_from: int, unknown_is_free: bool, mask: bool = False
-) -> OccupancyMap:
-    read = read_nav2_map(path, mask=mask)
-    protect_inputs(read.image)
-    for warning in read.warnings:
-        warn(warning)
-    try:
-        return read.occupancy(blocked_from=blocked_from, unknown_is_free=unknown_is_free)
-    except BadMapError as error:
-        raise BadMapError(f"{path}: {error}") from None

@@ -18,6 +18,7 @@ from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.geometry import TOUCH, as_complex, as_points
 from mapf_flow_ros.space.legs.open_out import spread
 from mapf_flow_ros.space.legs.straight import SIGHT_IN_CELLS, snap
+from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.space.timing.timeline import Moves, Timeline
 from mapf_flow_ros.watch import Watch
@@ -75,6 +76,13 @@ def find_legs(
     return trials[0] if len(trials) == 1 else min(trials, key=joiner.cost)
 
 
+def searches_for(roadmap: Roadmap) -> list[tuple[float, int]]:
+    """Each is a grain and a number of first headings. Finer ones cost more, and fit more."""
+    reach = roadmap.reach
+    finest = min(max(roadmap.occupancy.resolution / 3, reach / 40), reach / 12)
+    return [(reach * 2 / 3, 48), (reach / 5, 360), (finest, 720)]
+
+
 class _Joiner:
     def __init__(self, open_roadmap: OpenRoadmap, points: Points, arriving: bool, watch: Watch):
         self.open_roadmap, self.points, self.watch = open_roadmap, points, watch
@@ -87,10 +95,7 @@ class _Joiner:
             occupancy.origin,
         )
         self.wall_owed = open_roadmap.wall_owed(points)
-        reach = open_roadmap.roadmap.reach
-        # Each search is a grain and a number of first headings. Finer ones cost more, and fit more.
-        finest = min(max(occupancy.resolution / 3, reach / 40), reach / 12)
-        self.searches = [(reach * 2 / 3, 48), (reach / 5, 360), (finest, 720)]
+        self.searches = searches_for(open_roadmap.roadmap)
 
     def new_crowd(self) -> Any:
         open_roadmap = self.open_roadmap

@@ -23,6 +23,7 @@ from cython.cimports.libcpp.vector import vector
 from cython.cimports.mapf_flow_ros.space.segments import origin_to_segment2
 
 NONE = cython.declare(cython.int, -1)
+MOST_PLACES = cython.declare(cython.int, 3_000_000)
 TURNS = cython.declare(cython.int, 16)
 
 Step = cython.struct(robot=cython.int, slot=cython.int, start=point, to=point, left=cython.int)
@@ -200,6 +201,7 @@ class Crowd:
     walls: Walls
     buckets: Buckets
     outset: point[::1]
+    finish: point[::1]
     at: point[::1]
     wall_owed: double[::1]
     vertex: cython.int[::1]
@@ -212,6 +214,7 @@ class Crowd:
 
     def __init__(self, walls, points, wall_owed, spacing, contact, slack):
         self.walls, self.outset, self.at, self.wall_owed = walls, points, points.copy(), wall_owed
+        self.finish = points
         self.spacing, self.contact, self.slack = spacing, contact, slack
         self.vertex = np.full(len(points), NONE, np.intc)
         self.yielding.assign(len(points), False)
@@ -219,6 +222,10 @@ class Crowd:
         disc: cython.int
         for disc in range(len(points)):
             self.buckets.add(disc, self.at[disc])
+
+    def owe_gaps_at(self, outset, finish):
+        """From now on, two discs are owed no more than their gap at either of these."""
+        self.outset, self.finish = outset, finish
 
     def positions(self):
         return np.asarray(self.at)
@@ -250,6 +257,7 @@ class Crowd:
         owed: double = self.spacing
         if one != NONE:
             owed = min(owed, sqrt(_square(self.outset[one] - self.outset[two])))
+            owed = min(owed, sqrt(_square(self.finish[one] - self.finish[two])))
         return sqrt(gap) < max(self.contact, owed - self.slack)
 
     @cython.cfunc
@@ -372,7 +380,7 @@ class Entrance:
     sight: double
     coarse: double
     check: object
-    work: cython.int
+    work = cython.declare(cython.int, visibility="readonly")
 
     def __init__(
         self, crowd: Crowd, spots, usable: cython.int[::1], offsets, heads, sight, coarse, check
@@ -390,17 +398,25 @@ class Entrance:
             if crowd.vertex[k] != NONE:
                 self.holder[crowd.vertex[k]] = k
 
-    def enter(self, disc: cython.int, aim: point, grain: double, fan: cython.int) -> bool:
+    def enter(
+        self,
+        disc: cython.int,
+        aim: point,
+        grain: double,
+        fan: cython.int,
+        most: cython.int = MOST_PLACES,
+    ) -> bool:
         """Bring the disc to a vertex, round the others if that is short and else through them.
 
         The search heads for `aim`, tells places apart at `grain`, and first tries `fan` headings.
+        It gives up after `most` places.
         """
         found: bint
         self.pinned.clear()
         with cython.nogil:
             found = self._search(disc, aim, grain, fan, False, 8)
             while not found and self.pinned.size() < 8:
-                if not self._search(disc, aim, grain, fan, True, 3_000_000):
+                if not self._search(disc, aim, grain, fan, True, most):
                     break
                 found = self._clear_way(disc)
             if found:
@@ -415,7 +431,7 @@ class Entrance:
         for other in movers:
             self.crowd.yielding[other] = True
         with cython.nogil:
-            found = self._search(disc, aim, grain, fan, True, 3_000_000)
+            found = self._search(disc, aim, grain, fan, True, MOST_PLACES)
         for other in movers:
             self.crowd.yielding[other] = False
         if found:

@@ -15,6 +15,8 @@ from mapf_flow_ros.space.maps.keepout import overlapped_pixels
 DEFAULT_BLOCKED_FROM = 50
 """Cartographer writes walls as 55 to 99. A costmap needs 99: below that is only cost."""
 
+_NO_YAW = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class OccupancyMap:
@@ -77,6 +79,10 @@ class OccupancyMap:
         masked = overlapped_pixels(self.blocked.shape, mask.blocked, centres)
         return OccupancyMap(self.blocked | masked, self.resolution, self.origin)
 
+    def without_origin_yaw(self) -> "OccupancyMap":
+        """The map where AMCL and Nav2's costmaps have it, since they ignore that yaw."""
+        return OccupancyMap(self.blocked, self.resolution, (*self.origin[:2], 0.0))
+
     def same_as(self, other: "OccupancyMap | None") -> bool:
         """Whether both block the same space. A resolution rounded to float32 is no change."""
         return (
@@ -104,6 +110,18 @@ class OccupancyMap:
     def _rotation(self) -> Points:
         cos, sin = math.cos(self.origin[2]), math.sin(self.origin[2])
         return np.array([[cos, -sin], [sin, cos]])
+
+
+def origin_yaw_warning(yaw: float, setting: str) -> str | None:
+    """What to tell the user of a map with this yaw. `setting` is how they can have it ignored."""
+    if abs(math.remainder(yaw, math.tau)) < _NO_YAW:
+        return None
+    apart = 20 * abs(math.sin(yaw / 2))
+    return (
+        f"the map is turned by its origin's yaw of {yaw:g} rad, but AMCL and Nav2's costmaps "
+        f"ignore that yaw: 10 m from the origin, they differ by {apart:.2g} m. "
+        f"If the robots localise with AMCL, use {setting}"
+    )
 
 
 def _pixel_array(pixels: ArrayLike) -> NDArray[Any]:

@@ -5,52 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.arrays import Floats, Points
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadGoalError, BadStartError
 from mapf_flow_ros.space.geometry import TOUCH
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
+from mapf_flow_ros.space.maps.under_robots import erased_under, erased_warning
+from mapf_flow_ros.space.maps.windowed_clearance import WindowedClearance
 from mapf_flow_ros.space.planning.request import Request, place
+from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
+from mapf_flow_ros.space.yaws import degrees_warnings
 from mapf_flow_ros.watch import Watch
-
-_PIXELS_AT_ONCE = 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class WindowedClearance:
-    """`Clearance.at`, from the pixels round each point alone: quick for few points on a big map."""
-
-    occupancy: OccupancyMap
-
-    def window_pixels(self, limit: float) -> int:
-        return len(self._offsets(limit)) ** 2
-
-    def at(self, points: ArrayLike, limit: float) -> Floats:
-        pixels = self.occupancy.to_pixels(points)
-        rows = pixels.reshape(-1, 2)
-        parts = 1 + len(rows) * self.window_pixels(limit) // _PIXELS_AT_ONCE
-        found = np.concatenate([self._nearest(some, limit) for some in np.array_split(rows, parts)])
-        return np.minimum(found * self.occupancy.resolution, limit).reshape(pixels.shape[:-1])
-
-    def _offsets(self, limit: float) -> range:
-        half = math.ceil(limit / self.occupancy.resolution)
-        return range(-half, half + 1)
-
-    def _nearest(self, pixels: Points, limit: float) -> Floats:
-        blocked = self.occupancy.blocked
-        size = np.array(blocked.shape[::-1])[:, None]
-        # Indexed by point, axis and offset.
-        window = np.floor(pixels)[..., None] + np.array(self._offsets(limit))
-        gaps = (np.abs(window + 0.5 - pixels[..., None]) - 0.5).clip(min=0)
-        outside = (window < 0) | (window >= size)
-        inside = window.clip(0, size - 1).astype(np.intp)
-        walls = blocked[inside[:, 1, :, None], inside[:, 0, None, :]]
-        walls |= outside[:, 1, :, None] | outside[:, 0, None, :]
-        distances = np.hypot(gaps[:, 1, :, None], gaps[:, 0, None, :])
-        return np.asarray(distances.min(axis=(1, 2), where=walls, initial=np.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +33,54 @@ class Floor:
         return self.robot_radius + self.margin
 
 
-def refuse_misfits(
+def fit_before_graph(
     request: Request,
     occupancy: OccupancyMap,
     radius: float,
     margin: float,
     tolerance: float,
     watch: Watch,
-) -> None:
-    """Raise now what `fit_to_map` would raise later, where that costs little beside the graph."""
+) -> tuple[Request, OccupancyMap]:
+    """Refuse now what `fit_to_roadmap` would refuse, where that costs little beside the graph.
+
+    Returns the map to build the graph on, and the request with a warning if that is another.
+    """
     clearance = WindowedClearance(occupancy)
     places = len(request.poses) + len(request.goals)
-    if places * clearance.window_pixels(2 * (radius + margin)) <= occupancy.blocked.size:
-        fit_to_map(request, Floor(clearance, radius, margin), tolerance, watch)
+    if places * clearance.window_pixels(2 * (radius + margin)) > occupancy.blocked.size:
+        return request, occupancy
+    request, occupancy = _without_own_pixels(request, Floor(clearance, radius, margin), watch)
+    fit_to_map(request, Floor(WindowedClearance(occupancy), radius, margin), tolerance, watch)
+    return request, occupancy
+
+
+def fit_to_roadmap(
+    request: Request, roadmap: Roadmap, tolerance: float, watch: Watch
+) -> tuple[Request, Roadmap]:
+    """The request as it can be served, and a new roadmap if the map shows the robots themselves."""
+    size = roadmap.robot_radius, roadmap.margin
+    request, occupancy = _without_own_pixels(request, Floor(roadmap.clearance, *size), watch)
+    if occupancy is not roadmap.occupancy and roadmap.from_routes:
+        roadmap = replace(roadmap, clearance=Clearance(occupancy, watch))
+    elif occupancy is not roadmap.occupancy:
+        roadmap = build_roadmap(occupancy, *size, watch=watch)
+    request = fit_to_map(request, Floor(roadmap.clearance, *size), tolerance, watch)
+    warnings = (
+        *request.warnings,
+        *degrees_warnings(request.headings, "the robots' yaws"),
+        *degrees_warnings(np.array(request.yaws, float), "the goals' yaws"),
+    )
+    return replace(request, warnings=warnings), roadmap
+
+
+def _without_own_pixels(
+    request: Request, floor: Floor, watch: Watch
+) -> tuple[Request, OccupancyMap]:
+    occupancy, freed = erased_under(floor.clearance, request.poses, floor.robot_radius, watch)
+    if not len(freed):
+        return request, occupancy
+    warning = erased_warning(request.robots_text(freed))
+    return replace(request, warnings=(*request.warnings, warning)), occupancy
 
 
 def fit_to_map(request: Request, floor: Floor, tolerance: float, watch: Watch) -> Request:
@@ -91,6 +93,7 @@ def fit_to_map(request: Request, floor: Floor, tolerance: float, watch: Watch) -
         raise BadStartError(
             f"robot {request.names[wrong[0]]} at {place(pose)} {_fault(floor, pose)}{others}",
             robots=wrong,
+            place=pose,
         )
     wrong = np.flatnonzero(
         (floor.clearance.at(request.goals, radius) < radius - TOUCH)
@@ -105,13 +108,15 @@ def fit_to_map(request: Request, floor: Floor, tolerance: float, watch: Watch) -
         spot = _free_spot(floor, goals[goal], tolerance, fitting, goals[wrong[:done]], watch)
         if spot is None and tolerance > 0:
             raise BadGoalError(
-                f"{what}, and no robot fits within {tolerance:g} m", goals=[int(goal)]
+                f"{what}, and no robot fits within {tolerance:g} m",
+                goals=[int(goal)],
+                place=goals[goal],
             )
         if spot is None:
             others = (
                 f"; {request.goals_text(wrong[1:])} cannot fit either" if len(wrong) > 1 else ""
             )
-            raise BadGoalError(f"{what}{others}", goals=wrong)
+            raise BadGoalError(f"{what}{others}", goals=wrong, place=goals[goal])
         warnings.append(
             f"{what}, so it was moved {math.dist(spot, goals[goal]):.2f} m to {place(spot)}"
         )

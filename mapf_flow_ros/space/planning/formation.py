@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from mapf_flow_ros.errors import (
     BadInputError,
+    InfeasibleError,
     InvalidPlanError,
     NoSafeLegError,
     UnreachableError,
@@ -26,10 +27,10 @@ from mapf_flow_ros.space.plan import (
     Trajectory,
 )
 from mapf_flow_ros.space.planning.candidate import Candidate
-from mapf_flow_ros.space.planning.fitting import Floor, fit_to_map, refuse_misfits
+from mapf_flow_ros.space.planning.cramped_rooms import candidate_despite
+from mapf_flow_ros.space.planning.fitting import fit_before_graph, fit_to_roadmap
 from mapf_flow_ros.space.planning.idle_robots import calmest_candidate
 from mapf_flow_ros.space.planning.options import Options
-from mapf_flow_ros.space.planning.refusals import with_narrow_gap
 from mapf_flow_ros.space.planning.request import Request, read_request
 from mapf_flow_ros.space.planning.stopwatch import Stopwatch
 from mapf_flow_ros.space.planning.via_graph import Router
@@ -99,13 +100,15 @@ def plan_formation(
             goal_teams=goal_teams,
         )
         if isinstance(world, OccupancyMap):
-            refuse_misfits(request, world, robot_radius, margin, goal_tolerance, watch)
+            request, world = fit_before_graph(
+                request, world, robot_radius, margin, goal_tolerance, watch
+            )
     with stopwatch("discretise"):
         if isinstance(world, Roadmap):
             roadmap = world
         else:
             roadmap = build_roadmap(world, robot_radius, margin, watch=watch)
-            request = replace(request, warnings=roadmap.warnings)
+            request = replace(request, warnings=(*roadmap.warnings, *request.warnings))
     return plan(roadmap, request, options, watch, stopwatch)
 
 
@@ -120,13 +123,12 @@ def plan(
     stopwatch = stopwatch or Stopwatch()
     objective, speed = options.objective, options.speed
     with stopwatch("request"):
-        floor = Floor(roadmap.clearance, roadmap.robot_radius, roadmap.margin)
-        request = fit_to_map(request, floor, options.goal_tolerance, watch)
+        request, roadmap = fit_to_roadmap(request, roadmap, options.goal_tolerance, watch)
     router = Router(request, roadmap, options, watch, stopwatch)
     try:
         candidate, used = _candidate_round_parked(router)
-    except UnreachableError as error:
-        raise with_narrow_gap(error, request, roadmap, watch.untimed()) from None
+    except (UnreachableError, NoSafeLegError, InfeasibleError) as error:
+        candidate, used = candidate_despite(error, router), roadmap
     watch = watch.untimed()
     with stopwatch("timing"):
         trajectories = _trajectories(candidate, request, speed, watch)

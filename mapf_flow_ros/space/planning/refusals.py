@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mapf_flow_ros.arrays import Points
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.errors import (
     GapTooNarrowError,
     InfeasibleError,
@@ -18,6 +18,7 @@ from mapf_flow_ros.space.planning.request import Request, place
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.roadmap.coverage import narrowest_gap
 from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
+from mapf_flow_ros.space.roadmap.rooms import NOOK, Rooms
 from mapf_flow_ros.watch import Watch
 
 Numbers = NDArray[np.intp]
@@ -29,7 +30,8 @@ def require_vertices(open_roadmap: OpenRoadmap, robots: int) -> None:
     if len(open_roadmap.vertices) < robots:
         roadmap = open_roadmap.roadmap
         raise NoSafeLegError(
-            f"the roadmap has room for {len(open_roadmap.vertices)} robots of radius "
+            f"the floor is too full: the roadmap has room for {len(open_roadmap.vertices)} robots "
+            "of radius "
             f"{roadmap.robot_radius:g} m and margin {roadmap.margin:g} m, and {robots} must move; "
             "send fewer at a time, or lower the margin"
         )
@@ -108,6 +110,47 @@ def _shortage(request: Request, robots: Numbers, goals: Numbers) -> str:
     return f"{request.robots_text(robots)} can reach only {request.goals_text(goals)}"
 
 
+def without_blaming_walls(
+    error: NoPlanError, request: Request, roadmap: Roadmap, rooms: Rooms
+) -> NoPlanError | None:
+    """A truer refusal, if every goal that must be filled has a robot in its own room."""
+    robot_rooms, goal_rooms = rooms.of(request.poses), rooms.of(request.goals)
+    blamed = np.append(robot_rooms[list(error.robots)], goal_rooms[list(error.goals)])
+    if NOOK in blamed or _pairs_within_rooms(request, robot_rooms, goal_rooms) < request.most_pairs:
+        return None
+    for room in np.unique(blamed):
+        robots, goals = np.flatnonzero(robot_rooms == room), np.flatnonzero(goal_rooms == room)
+        places = rooms.vertex_counts[room]
+        if places < len(robots):
+            return NoSafeLegError(
+                f"the room round {place(request.poses[robots[0]])} is too full: it holds "
+                f"{request.robots_text(robots)}, but the roadmap has room for {places} there "
+                f"with a margin of {roadmap.margin:g} m; take robots out, or lower the margin",
+                robots=robots,
+                goals=goals,
+                place=request.poses[robots[0]],
+            )
+    if not isinstance(error, UnreachableError):
+        return None
+    cause = "the way winds too tightly for the roadmap; clear it, or lower the margin"
+    if "parked robots" in str(error):
+        cause = "parked robots are in the way"
+    claim = str(error).rpartition(": ")[0]
+    return UnreachableError(f"{claim}: {cause}", robots=error.robots, goals=error.goals)
+
+
+def _pairs_within_rooms(request: Request, robot_rooms: Ids, goal_rooms: Ids) -> int:
+    keys = np.column_stack(
+        [np.append(robot_rooms, goal_rooms), np.append(request.robot_teams, request.goal_teams)]
+    )
+    kinds, kind = np.unique(keys, axis=0, return_inverse=True)
+    supply, demand = (
+        np.bincount(side, minlength=len(kinds))
+        for side in np.split(kind.ravel(), [len(robot_rooms)])
+    )
+    return int(np.minimum(supply, demand).sum())
+
+
 def with_narrow_gap(
     error: UnreachableError, request: Request, roadmap: Roadmap, watch: Watch
 ) -> UnreachableError:
@@ -127,6 +170,7 @@ def with_narrow_gap(
                 "radius and margin) and up to two pixels to spare",
                 robots=robots,
                 goals=goals,
+                place=(gap.x, gap.y),
             )
     return error
 

@@ -48,6 +48,7 @@ def test_a_door_that_is_too_narrow_is_given_with_its_width_and_place(width, room
         pytest.approx(1.9 + width / 2, abs=0.05),
     ]
     assert error.value.goals == (0,)
+    assert error.value.place == pytest.approx((4.1, 1.9 + width / 2), abs=0.15)
 
 
 def test_a_parked_robot_that_blocks_the_way_is_blamed():

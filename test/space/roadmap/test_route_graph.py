@@ -136,3 +136,9 @@ def test_absurd_routes_are_refused():
     nodes = np.random.default_rng(0).uniform(-11, 11, (45, 2))
     with pytest.raises(TooLargeError, match="cross each other"):
         roadmap_from_routes(RouteGraph(nodes, np.argwhere(np.tri(45, k=-1))), HALL, 0.22, 0.05)
+
+
+def test_routes_are_carried_into_the_maps_frame():
+    routes = RouteGraph([(1, 0), (3, 0)], [(0, 1)], frame="site")
+    moved = routes.transformed((5, 1, np.pi / 2), "map")
+    assert (moved.nodes.round(9).tolist(), moved.frame) == ([[5, 2], [5, 4]], "map")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Points
-from mapf_flow_ros.errors import BadMapError, name_some
+from mapf_flow_ros.errors import BadMapError, WrongFrameError, name_some
 from mapf_flow_ros.flow.graph import Graph
+from mapf_flow_ros.space.geometry import as_complex, as_points
 from mapf_flow_ros.space.limits import MAX_METRES, check_robot_size, check_vertex_count
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
@@ -30,16 +31,17 @@ _MOST_IDS = 200
 
 @dataclass(frozen=True, eq=False)
 class RouteGraph:
-    """Nodes in the map frame, and straight one-way edges. A two-way route is two edges.
+    """Nodes, and straight one-way edges. A two-way route is two edges.
 
     `edges` holds rows (from, to) that index `nodes`. The ids name them in messages, and default
-    to the indices.
+    to the indices. The nodes are in `frame`, which is the map's if it is empty.
     """
 
     nodes: Points
     edges: NDArray[np.int64]
     node_ids: Sequence[Hashable] = ()
     edge_ids: Sequence[Hashable] = ()
+    frame: str = ""
 
     def __post_init__(self) -> None:
         nodes, edges = _pairs(self.nodes, "nodes"), _pairs(self.edges, "edges")
@@ -56,6 +58,13 @@ class RouteGraph:
         object.__setattr__(self, "edges", edges.astype(np.int64))
         object.__setattr__(self, "node_ids", node_ids)
         object.__setattr__(self, "edge_ids", edge_ids)
+        object.__setattr__(self, "frame", self.frame.strip().lstrip("/"))
+
+    def transformed(self, frame_pose: tuple[float, float, float], frame: str = "") -> "RouteGraph":
+        """The same routes in `frame`, in which their own frame has the pose (x, y, yaw)."""
+        x, y, yaw = frame_pose
+        nodes = as_points(as_complex(self.nodes) * np.exp(1j * yaw) + complex(x, y))
+        return replace(self, nodes=nodes, frame=frame)
 
 
 def roadmap_from_routes(
@@ -64,6 +73,7 @@ def roadmap_from_routes(
     robot_radius: float,
     margin: float,
     *,
+    map_frame: str = "map",
     watch: Watch | None = None,
 ) -> Roadmap:
     """The routes, divided into edges near one cell long and made safe for robots in step.
@@ -72,6 +82,11 @@ def roadmap_from_routes(
     """
     watch = watch or Watch()
     check_robot_size(robot_radius, margin)
+    if route_graph.frame not in ("", map_frame.lstrip("/")):
+        raise WrongFrameError(
+            f"the route graph is in the frame {route_graph.frame!r}, and there is no transform "
+            f"from that to the map's, {map_frame!r}; give its nodes in the map's frame"
+        )
     clearance = Clearance(occupancy, watch)
     reach = (robot_radius + margin) / occupancy.resolution * (1 + ROUNDING)
     nodes = occupancy.to_pixels(route_graph.nodes)
