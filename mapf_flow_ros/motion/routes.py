@@ -28,7 +28,7 @@ class Routes:
         waypoints, segments = [], []
         for trajectory in trajectories:
             watch.check()
-            waypoints.append(_waypoints_of(trajectory))
+            waypoints.append(waypoints_of(trajectory))
             segments.append(_segments_of(waypoints[-1]))
         self.count = len(trajectories)
         self.waypoints = np.concatenate([np.empty((0, 4)), *waypoints])
@@ -80,7 +80,8 @@ class Routes:
         return within + self._distance_shift[robots]
 
 
-def _waypoints_of(trajectory: Trajectory) -> Floats:
+def waypoints_of(trajectory: Trajectory) -> Floats:
+    """Rows of (t, x, y, distance). Raises `InvalidPlanError` if the trajectory is malformed."""
     t, x, y = trajectory.t, trajectory.x, trajectory.y
     if not 0 < len(t) == len(x) == len(y):
         raise InvalidPlanError(f"{trajectory.name} needs t, x and y of one length, and not empty")

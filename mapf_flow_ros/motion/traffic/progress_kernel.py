@@ -5,217 +5,292 @@
 
 Progress never falls, and never passes the release. A pose is matched to the route from the last
 progress on, and to the first stretch that fits, so a later pass through the same place is not
-mistaken for this one. Where a route doubles back, the way out and the way back both fit. That
-corner is a gate: the robot is released no further until it has been seen there.
+mistaken for this one. Where a route doubles back, in a corner or a tight curve, the way out and the
+way back both fit. That place is a gate: the robot is released no further until it is seen near it.
 """
 
 from typing import Any
 
 import cython
-import numpy as np
-from cython.cimports.libc.math import hypot
+from cython.cimports.libc.math import INFINITY, M_PI, hypot, isfinite
+from cython.cimports.libcpp.vector import vector
 
 Index = cython.typedef(cython.Py_ssize_t)
+# A row of `TimedRoute.segments`.
+Segment = cython.struct(
+    x=cython.double,
+    y=cython.double,
+    ux=cython.double,
+    uy=cython.double,
+    start=cython.double,
+    length=cython.double,
+    enters=cython.double,
+    leaves=cython.double,
+)
+# `gate` is the first segment past the next gate, or `last`. The newest reading that was believed
+# lay at `read` metres, and the newest of all at (`x`, `y`). `lie` is how far the poses have leapt
+# ahead.
+Track = cython.struct(
+    segments=cython.pointer(Segment),
+    last=cython.Py_ssize_t,
+    current=cython.Py_ssize_t,
+    gate=cython.Py_ssize_t,
+    tolerance=cython.double,
+    progress=cython.double,
+    averaged=cython.double,
+    read=cython.double,
+    read_at=cython.double,
+    x=cython.double,
+    y=cython.double,
+    moved_at=cython.double,
+    matched=cython.double,
+    lie=cython.double,
+)
 Match = cython.struct(distance=cython.double, miss=cython.double)
 
-DOUBLES_BACK = cython.declare(cython.double, 1.75)  # radians
-# A robot is at a gate when it is this near. One that lingers just short may have stalled, or may be
-# there with its pose a little off. It is released onward, but gains no progress by it.
-AT_GATE = cython.declare(cython.double, 0.01)
-GATE_PATIENCE = cython.declare(cython.double, 1.0)
-# Taking the furthest of many noisy readings would flatter a robot that stands still. So readings
-# are averaged, but progress trails the newest by no more than NOISE.
-NOISE = cython.declare(cython.double, 0.02)
+COSINE_OF_DOUBLING_BACK = cython.declare(cython.double, -0.178)
 AVERAGING_SECONDS = cython.declare(cython.double, 0.3)
-# A reading further ahead than the robot can have driven, by this much, is an outlier.
-LEAP = cython.declare(cython.double, 0.1)
+# A base may run a little over its speed, and one pose may be held up longer than the next.
+OVERSPEED = cython.declare(cython.double, 1.25)
+JITTER_SECONDS = cython.declare(cython.double, 0.25)
 
 
 @cython.final
 @cython.cclass
 class Tracker:
-    """Writes into `progress`, `misses` (from pose to route) and `gates` (the next, or the end)."""
-
-    segments: cython.double[:, ::1]
-    first_segment: Index[::1]
-    turns: cython.double[::1]
-    lengths: cython.double[::1]
-    progress: cython.double[::1]
-    misses: cython.double[::1]
-    gates: cython.double[::1]
-    current: Index[::1]
-    before_gate: Index[::1]
-    averaged: cython.double[::1]
-    matched_at: cython.double[::1]
-    away_from_gate_at: cython.double[::1]
+    tables: list  # keeps alive what `tracks` points to
+    tracks: vector[Track]
     speed: cython.double
-    tolerance: cython.double
-    gate_reach: cython.double
+    trail: cython.double
+    at_gate: cython.double
+    near_gate: cython.double
+    jump: cython.double
 
-    def __init__(
-        self, routes: Any, speed: float, tolerances: Any, progress: Any, misses: Any, gates: Any
-    ):
-        self.segments, self.first_segment = routes.segments, routes.first_segment
-        self.turns, self.lengths = routes.turns, routes.lengths
-        self.progress, self.misses, self.gates = progress, misses, gates
-        self.speed, self.tolerance, self.gate_reach = speed, tolerances.route, tolerances.arrival
-        self.current = routes.first_segment[: routes.count].copy()
-        self.before_gate = routes.first_segment[: routes.count].copy()
-        self.averaged, self.matched_at, self.away_from_gate_at = np.zeros((3, routes.count))
-        for robot in range(routes.count):
-            self._find_gate(robot)
+    def __init__(self, speed: float, trail: float, at_gate: float, near_gate: float, jump: float):
+        """Taking the furthest of many noisy readings would flatter a robot that stands still. So
+        they are averaged, but progress is at most `trail` behind the newest.
+
+        Within `near_gate` a robot is released past a gate, and within `at_gate` it has passed it.
+        Noise moves a pose by at most `jump`.
+        """
+        self.speed, self.trail, self.jump = OVERSPEED * speed, trail, jump
+        self.at_gate, self.near_gate, self.tables = at_gate, near_gate, []
+
+    def set_route(self, robot: Index, route: Any, tolerance: float, offset: Any) -> None:
+        """A `TimedRoute`, or None. It begins `offset` along the last, or anew if that is None."""
+        while len(self.tables) <= robot:
+            self.tables.append(None)
+            self.tracks.resize(len(self.tables))
+        track: cython.pointer(Track) = cython.address(self.tracks[robot])
+        self.tables[robot] = route
+        track.segments = cython.NULL
+        if route is None:
+            return
+        rows: cython.double[:, ::1] = route.segments
+        track.segments = cython.cast(cython.pointer(Segment), cython.address(rows[0, 0]))
+        track.last, track.current, track.tolerance = rows.shape[0] - 1, 0, tolerance
+        if offset is None:
+            track.progress = track.averaged = track.read = track.matched = track.lie = 0
+            track.x, track.y, track.read_at, track.moved_at = 0, 0, -INFINITY, -INFINITY
+        else:
+            track.progress, track.averaged = track.progress - offset, track.averaged - offset
+            track.read, track.matched = track.read - offset, track.matched - offset
+        track.gate = track.last
+        _catch_up(track)
+        _find_gate(track)
+
+    def trust(self, robot: Index) -> None:
+        self.tracks[robot].lie = 0
 
     def observe(
-        self, poses: cython.double[:, :], times: cython.double[::1], released: cython.double[::1]
+        self,
+        poses: cython.double[:, :],
+        times: cython.double[::1],
+        doubted: cython.uchar[::1],
+        released: cython.double[::1],
+        out: cython.double[:, ::1],
     ) -> None:
-        """`times` says when each pose was received. A NaN pose is passed over."""
+        """`times` says when each pose was received. A NaN pose is passed over.
+
+        The rows of `out` get the progress, the distance from pose to route, the furthest that the
+        robot may be released, and how far its pose has leapt ahead.
+        """
         robot: Index
-        with cython.nogil:
-            for robot in range(poses.shape[0]):
-                x: cython.double = poses[robot, 0]
-                y: cython.double = poses[robot, 1]
-                if x - x != 0 or y - y != 0:
-                    continue
-                match: Match = self._locate(robot, x, y, released[robot])
-                if self._is_clearly_past_gate(robot, x, y, released[robot], match.miss):
-                    self._pass_gate(robot, times[robot])
-                    match = self._locate(robot, x, y, released[robot])
-                self.misses[robot] = match.miss
-                if match.miss <= self.tolerance:
-                    self._advance(robot, match.distance, times[robot])
-                    self._watch_gate(robot, times[robot], released[robot])
+        for robot in range(len(self.tables)):
+            track: cython.pointer(Track) = cython.address(self.tracks[robot])
+            if track.segments == cython.NULL:
+                continue
+            x: cython.double = poses[robot, 0]
+            y: cython.double = poses[robot, 1]
+            if isfinite(x + y):
+                match: Match = self._locate(track, x, y, released[robot])
+                self._notice_leaps(track, x, y, match.distance, times[robot])
+                out[1, robot] = match.miss
+                if match.miss <= track.tolerance and not doubted[robot]:
+                    self._advance(track, match.distance - track.lie, times[robot], released[robot])
+            out[0, robot], out[3, robot] = track.progress, track.lie
+            out[2, robot] = self._furthest(track)
+
+    def planned_times(self, ahead: cython.double, out: cython.double[::1]) -> None:
+        """When each route was planned to pass the place `ahead` of the robot's progress."""
+        robot: Index
+        for robot in range(len(self.tables)):
+            track: Track = self.tracks[robot]
+            if track.segments == cython.NULL:
+                continue
+            distance: cython.double = track.progress + ahead
+            while track.current < track.last and track.segments[track.current + 1].start < distance:
+                track.current += 1
+            at: Segment = track.segments[track.current]
+            out[robot] = at.enters
+            if at.length > 0:
+                out[robot] += (at.leaves - at.enters) * (distance - at.start) / at.length
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
     def _locate(
-        self, robot: Index, x: cython.double, y: cython.double, released: cython.double
-    ) -> Match:
-        earliest: cython.double = self.progress[robot] - NOISE
-        return self._match(self.current[robot], self.before_gate[robot], x, y, earliest, released)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _match(
         self,
-        segment: Index,
-        last: Index,
-        x: cython.double,
-        y: cython.double,
-        earliest: cython.double,
-        latest: cython.double,
-    ) -> Match:
-        best: Match = self._project(segment, x, y, earliest, latest)
-        while segment < last and self.segments[segment + 1, 4] < latest:
-            segment += 1
-            match: Match = self._project(segment, x, y, earliest, latest)
-            if match.miss <= best.miss + 1e-9:
-                best = match
-            elif best.miss <= self.tolerance:
-                break
-        return best
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _project(
-        self,
-        segment: Index,
-        x: cython.double,
-        y: cython.double,
-        earliest: cython.double,
-        latest: cython.double,
-    ) -> Match:
-        x -= self.segments[segment, 0]
-        y -= self.segments[segment, 1]
-        ux: cython.double = self.segments[segment, 2]
-        uy: cython.double = self.segments[segment, 3]
-        start: cython.double = self.segments[segment, 4]
-        along: cython.double = max(x * ux + y * uy, earliest - start, 0.0)
-        along = min(along, latest - start, self.segments[segment, 5])
-        return Match(start + along, hypot(x - along * ux, y - along * uy))
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _advance(self, robot: Index, distance: cython.double, time: cython.double) -> cython.void:
-        seconds: cython.double = max(time - self.matched_at[robot], 0.0)
-        if distance - self.progress[robot] > 2 * self.speed * seconds + LEAP:
-            return
-        self.matched_at[robot] = time
-        averaged: cython.double = self.averaged[robot]
-        averaged += (distance - averaged) * seconds / (seconds + AVERAGING_SECONDS)
-        self.averaged[robot] = max(averaged, distance - NOISE)
-        self.progress[robot] = max(self.progress[robot], self.averaged[robot])
-        while (
-            self.current[robot] < self.before_gate[robot]
-            and self.segments[self.current[robot] + 1, 4] <= self.progress[robot]
-        ):
-            self.current[robot] += 1
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _watch_gate(
-        self, robot: Index, time: cython.double, released: cython.double
-    ) -> cython.void:
-        after: Index = self.before_gate[robot] + 1
-        if after == self.first_segment[robot + 1]:
-            return
-        short: cython.double = self.segments[after, 4] - self.progress[robot]
-        if short > self.gate_reach or released < self.segments[after, 4]:
-            self.away_from_gate_at[robot] = time
-        elif short <= AT_GATE:
-            self._pass_gate(robot, time)
-        elif time - self.away_from_gate_at[robot] >= GATE_PATIENCE:
-            self.gates[robot] = self._end_of(robot, self._segment_before_gate(robot, after))
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _is_clearly_past_gate(
-        self,
-        robot: Index,
+        track: cython.pointer(Track),
         x: cython.double,
         y: cython.double,
         released: cython.double,
-        miss: cython.double,
-    ) -> cython.bint:
-        """Whether the way back fits the pose better than the way out, by more than noise can."""
-        after: Index = self.before_gate[robot] + 1
-        if after == self.first_segment[robot + 1] or released <= self.segments[after, 4]:
-            return False
-        last: Index = self._segment_before_gate(robot, after)
-        return self._match(after, last, x, y, 0, released).miss + NOISE < miss
+    ) -> Match:
+        """The way back counts only if it fits better than the way out by more than noise can."""
+        earliest: cython.double = track.progress - 2 * self.trail
+        first: Index = track.current
+        while first > 0 and track.segments[first].start > earliest:
+            first -= 1
+        out: Match = _match(track, first, track.gate, x, y, earliest, released)
+        if track.gate < track.last and released > track.segments[track.gate].start:
+            back: Match = _match(track, track.gate, track.last, x, y, 0, released)
+            if back.miss + self.jump / 2 < out.miss:
+                return back
+            out.miss = min(out.miss, back.miss)
+        return out
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
-    def _pass_gate(self, robot: Index, time: cython.double) -> cython.void:
-        self.current[robot] = self.before_gate[robot] + 1
-        self.progress[robot] = self.averaged[robot] = self.segments[self.current[robot], 4]
-        self.away_from_gate_at[robot] = time
-        self._find_gate(robot)
+    def _notice_leaps(
+        self,
+        track: cython.pointer(Track),
+        x: cython.double,
+        y: cython.double,
+        distance: cython.double,
+        time: cython.double,
+    ) -> cython.void:
+        """A pose that repeats may hang while its robot drives, so time counts from its change."""
+        moved: cython.double = hypot(x - track.x, y - track.y)
+        if moved == 0 and track.moved_at > -INFINITY:
+            return
+        if moved > self.speed * (time - track.moved_at + JITTER_SECONDS) + self.jump:
+            track.lie += distance - track.matched
+        # A robot never reverses, so a pose that falls back has given up that much of its lie.
+        elif distance < track.matched - self.jump:
+            track.lie += distance - track.matched
+        if track.lie < self.speed * JITTER_SECONDS:
+            track.lie = 0
+        track.x, track.y, track.moved_at, track.matched = x, y, time, distance
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
-    def _find_gate(self, robot: Index) -> cython.void:
-        self.before_gate[robot] = self._segment_before_gate(robot, self.current[robot])
-        self.gates[robot] = self._end_of(robot, self.before_gate[robot])
+    def _advance(
+        self,
+        track: cython.pointer(Track),
+        distance: cython.double,
+        time: cython.double,
+        released: cython.double,
+    ) -> cython.void:
+        seconds: cython.double = min(max(time - track.read_at, 0.0), 1e9)
+        if distance - track.read > self.speed * seconds + self.jump:
+            return
+        if track.read_at > -INFINITY:
+            track.averaged += (distance - track.averaged) * seconds / (seconds + AVERAGING_SECONDS)
+        track.averaged = max(track.averaged, distance - self.trail)
+        track.progress = max(track.progress, track.averaged)
+        track.read, track.read_at = max(distance, track.progress), time
+        while track.gate < track.last:
+            gate: cython.double = track.segments[track.gate].start
+            if track.progress < gate - self.at_gate or released < gate:
+                break
+            track.progress = track.averaged = max(track.progress, gate)
+            track.current = track.gate
+            _find_gate(track)
+        _catch_up(track)
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
-    def _segment_before_gate(self, robot: Index, segment: Index) -> Index:
-        while segment + 1 < self.first_segment[robot + 1] and self.turns[segment] < DOUBLES_BACK:
-            segment += 1
-        return segment
+    def _furthest(self, track: cython.pointer(Track)) -> cython.double:
+        ahead: Track = track[0]
+        near: cython.double = track.progress + max(self.near_gate, track.tolerance)
+        while ahead.gate < ahead.last and ahead.segments[ahead.gate].start <= near:
+            ahead.current = ahead.gate
+            _find_gate(cython.address(ahead))
+        return ahead.segments[ahead.gate].start
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _end_of(self, robot: Index, segment: Index) -> cython.double:
-        is_last: cython.bint = segment + 1 == self.first_segment[robot + 1]
-        return self.lengths[robot] if is_last else self.segments[segment + 1, 4]
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _catch_up(track: cython.pointer(Track)) -> cython.void:
+    while track.current + 1 < track.gate and (
+        track.segments[track.current + 1].start <= track.progress
+    ):
+        track.current += 1
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _find_gate(track: cython.pointer(Track)) -> cython.void:
+    """The first segment that heads back, within a half circle whose two sides a pose confuses."""
+    track.gate = min(track.current + 1, track.last)
+    while track.gate < track.last:
+        back: Segment = track.segments[track.gate]
+        k: Index = track.gate - 1
+        while k >= track.current and (
+            back.start - track.segments[k + 1].start <= M_PI * track.tolerance
+        ):
+            out: Segment = track.segments[k]
+            if out.ux * back.ux + out.uy * back.uy < COSINE_OF_DOUBLING_BACK:
+                return
+            k -= 1
+        track.gate += 1
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _match(
+    track: cython.pointer(Track),
+    first: Index,
+    end: Index,
+    x: cython.double,
+    y: cython.double,
+    earliest: cython.double,
+    latest: cython.double,
+) -> Match:
+    """The first place that fits, on the segments from `first` up to `end`."""
+    best: Match = _project(track.segments[first], x, y, earliest, latest)
+    k: Index
+    for k in range(first + 1, end):
+        if track.segments[k].start >= latest:
+            break
+        match: Match = _project(track.segments[k], x, y, earliest, latest)
+        if match.miss <= best.miss + 1e-9:
+            best = match
+        elif best.miss <= track.tolerance and k > track.current:
+            break
+    return best
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _project(
+    segment: Segment,
+    x: cython.double,
+    y: cython.double,
+    earliest: cython.double,
+    latest: cython.double,
+) -> Match:
+    x -= segment.x
+    y -= segment.y
+    along: cython.double = max(x * segment.ux + y * segment.uy, earliest - segment.start, 0.0)
+    along = min(along, latest - segment.start, segment.length)
+    return Match(segment.start + along, hypot(x - along * segment.ux, y - along * segment.uy))

@@ -1,303 +1,450 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
 # mypy: disable-error-code="valid-type, attr-defined, index, operator"
-"""The release rule's inner loop. release.py states the rule, and lanes.py describes the tables."""
+"""The release rule's inner loop. release.py states the rule."""
 
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, floor, hypot, sqrt
+from cython.cimports.libcpp.algorithm import sort
+from cython.cimports.libcpp.pair import pair
+from cython.cimports.libcpp.unordered_map import unordered_map
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.space.segments import closest_approach2
 
 Index = cython.typedef(cython.Py_ssize_t)
-Move = cython.struct(
+Key = cython.typedef(cython.longlong)
+# A row of `TimedRoute.segments`.
+Segment = cython.struct(
     x=cython.double,
     y=cython.double,
     ux=cython.double,
     uy=cython.double,
     start=cython.double,
     length=cython.double,
+    enters=cython.double,
+    leaves=cython.double,
 )
-Waypoint = cython.struct(t=cython.double, x=cython.double, y=cython.double, distance=cython.double)
+# Segments from `first` up to `last`, where the robot stays, are still to be cleared. The release
+# rests in `frontier`.
+Route = cython.struct(
+    segments=cython.pointer(Segment),
+    delays=cython.p_double,
+    first=cython.Py_ssize_t,
+    frontier=cython.Py_ssize_t,
+    last=cython.Py_ssize_t,
+    cleared=cython.double,
+    is_cut=cython.bint,
+)
+# A segment that goes first, the distance to keep from what is left of it, and how far that lets
+# the other robot go. `robot` is -1 for none.
+Precedence = cython.struct(
+    robot=cython.Py_ssize_t, segment=cython.Py_ssize_t, keep=cython.double, free=cython.double
+)
 Point = cython.struct(x=cython.double, y=cython.double)
-# Where two moves come nearest, in metres along each.
+# Where two segments come nearest, in metres along each.
 Approach = cython.struct(gap=cython.double, own=cython.double, other=cython.double)
-# A move that goes first, and the distance to keep from what is left of it.
-Precedence = cython.struct(move=cython.Py_ssize_t, keep=cython.double)
+
+# A visit is robot * VISITS + segment, and a cell is column * VISITS + row.
+VISITS = cython.declare(cython.longlong, 4294967296)
 
 
 @cython.final
 @cython.cclass
 class Releaser:
-    """Each robot's release rests in one move, its frontier, and only ever goes forward.
+    """Each cell of a grid lists the segments whose middles lie in it, by the time they begin.
 
-    So a move's precedences are found once, when the frontier reaches it, and dropped after.
+    A segment is dropped once it is cleared, and a search ends at the first that begins too late to
+    go first. So a robot looks only at those that are about to pass, however many will follow.
     """
 
-    tables: object
-    moves: cython.pointer(Move)
-    waypoints: cython.pointer(Waypoint)
-    first_waypoint: Index[::1]
-    first_move: Index[::1]
-    robot_of: Index[::1]
-    lane_of: Index[::1]
-    visits: Index[::1]
-    first_visit: Index[::1]
-    neighbours: Index[::1]
-    first_neighbour: Index[::1]
+    tables: list  # keeps alive what `routes` points to
+    routes: vector[Route]
+    cells: unordered_map[Key, vector[pair[cython.double, Key]]]
+    sorted_for: unordered_map[Key, Index]  # the `forecast` by which a cell was last sorted
+    forecast: Index
+    waits: vector[Precedence]
+    cell: cython.double
     diameter: cython.double
     roomy_gap: cython.double
-    kept_share: cython.double
+    slack: cython.double
+    least_share: cython.double
     least_slack: cython.double
-    frontier: vector[Index]
-    precedences: vector[vector[Precedence]]
-    precedences_found = cython.declare(cython.Py_ssize_t, visibility="readonly")
+    visits_seen = cython.declare(cython.Py_ssize_t, visibility="readonly")
 
     def __init__(
         self,
-        routes: Any,
-        lanes: Any,
         diameter: float,
         roomy_gap: float,
-        kept_share: float,
+        slack: float,
+        least_share: float,
         least_slack: float,
     ):
-        moves: cython.double[:, ::1] = lanes.moves
-        waypoints: cython.double[:, ::1] = routes.waypoints
-        self.tables = (moves, waypoints)
-        self.moves = cython.cast(cython.pointer(Move), cython.address(moves[0, 0]))
-        self.waypoints = cython.cast(cython.pointer(Waypoint), cython.address(waypoints[0, 0]))
-        self.first_waypoint, self.first_move = routes.first_waypoint, lanes.first_move
-        self.robot_of, self.lane_of = lanes.robot_of, lanes.lane_of
-        self.visits, self.first_visit = lanes.visits, lanes.first_visit
-        self.neighbours, self.first_neighbour = lanes.neighbours, lanes.first_neighbour
-        self.diameter, self.roomy_gap = diameter, roomy_gap
-        self.kept_share, self.least_slack = kept_share, least_slack
-        self.frontier.assign(cython.cast(Index, routes.count), -1)
-        self.precedences.resize(routes.count)
+        """No segment may be longer than `roomy_gap`."""
+        self.diameter, self.roomy_gap, self.slack = diameter, roomy_gap, slack
+        self.least_share, self.least_slack = least_share, least_slack
+        self.cell, self.tables, self.forecast = 2 * roomy_gap, [], 1
+
+    def set_route(self, robot: Index, route: Any, cleared: float, is_cut: bool) -> None:
+        """A `TimedRoute`, or None."""
+        while len(self.tables) <= robot:
+            self.tables.append(None)
+            self.routes.push_back(Route(cython.NULL, cython.NULL, 0, 0, 0, 0.0, False))
+            self.waits.push_back(Precedence(-1, 0, 0.0, 0.0))
+        self._clear(robot, INFINITY)
+        self.waits[robot].robot = -1
+        self.tables[robot] = route
+        if route is None:
+            self.routes[robot] = Route(cython.NULL, cython.NULL, 0, 0, 0, 0.0, False)
+            return
+        rows: cython.double[:, ::1] = route.segments
+        delays: cython.double[::1] = route.delays
+        segments = cython.cast(cython.pointer(Segment), cython.address(rows[0, 0]))
+        last: Index = rows.shape[0] - 1
+        self.routes[robot] = Route(segments, cython.address(delays[0]), 0, 0, last, 0.0, is_cut)
+        k: Index
+        for k in range(last):
+            key: Key = self._cell_of(segments[k])
+            self.cells[key].push_back(pair[cython.double, Key](0.0, robot * VISITS + k))
+            self.sorted_for[key] = 0
+        self._clear(robot, cleared)
+
+    def set_forecast(self, robot: Index, route: Any) -> None:
+        """The robot's route, with other delays."""
+        delays: cython.double[::1] = route.delays
+        self.tables[robot], self.routes[robot].delays = route, cython.address(delays[0])
+        self.forecast += 1
+
+    def forget_waits(self) -> None:
+        """Call this when a route has changed."""
+        robot: Index
+        for robot in range(len(self.tables)):
+            self.waits[robot].robot = -1
 
     def extend(
         self,
-        progress: cython.double[::1],
+        cleared: cython.double[::1],
         wanted: cython.double[::1],
         released: cython.double[::1],
         blockers: Index[::1],
     ) -> None:
         """Raise `released` toward `wanted`. `blockers` gets who stops each short of it, or -1."""
         robot: Index
-        reach: cython.double
-        with cython.nogil:
-            for robot in range(progress.shape[0]):
-                blockers[robot] = -1
-                if wanted[robot] > released[robot]:
-                    reach = self._reach(
-                        robot,
-                        wanted[robot],
-                        cython.address(progress[0]),
-                        cython.address(blockers[robot]),
-                    )
-                    released[robot] = max(released[robot], reach)
+        count: Index = len(self.tables)
+        for robot in range(count):
+            self._clear(robot, cleared[robot])
+        for robot in range(count):
+            blockers[robot] = -1
+            if wanted[robot] > released[robot] and self.routes[robot].last > 0:
+                released[robot] = self._reach(robot, released[robot], wanted[robot])
+                blockers[robot] = self.waits[robot].robot
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _reach(
+    def keep_off(
+        self,
+        points: cython.double[:, ::1],
+        owners: Index[::1],
+        reach: cython.double,
+        limits: cython.double[::1],
+        causes: Index[::1],
+    ) -> None:
+        """Lower each robot's limit to where it would close on a point that is not its own."""
+        robot: Index
+        k: Index
+        for robot in range(len(self.tables)):
+            route: Route = self.routes[robot]
+            if route.first == route.last:
+                continue
+            here: Segment = route.segments[route.first]
+            near: cython.double = limits[robot] - here.start + reach
+            for k in range(points.shape[0]):
+                point: Point = Point(points[k, 0], points[k, 1])
+                if owners[k] != robot and fabs(point.x - here.x) + fabs(point.y - here.y) < 2 * near:
+                    at: cython.double = _closes_on(route, point, reach, 0, -INFINITY, limits[robot])
+                    if at < limits[robot]:
+                        limits[robot], causes[robot] = at, owners[k]
+
+    def closes_on(
         self,
         robot: Index,
-        wanted: cython.double,
-        progress: cython.p_double,
-        blocker: cython.pointer(Index),
-    ) -> cython.double:
-        if self.first_move[robot] == self.first_move[robot + 1]:
-            return wanted
-        if self.frontier[robot] < 0:
-            self._enter(robot, self.first_move[robot])
-        while True:
-            own: Move = self.moves[self.frontier[robot]]
-            free: cython.double = min(own.length, wanted - own.start)
-            k: Index
-            for k in range(cython.cast(Index, self.precedences[robot].size())):
-                first: Precedence = self.precedences[robot][k]
-                other: Move = self.moves[first.move]
-                passed: cython.double = progress[self.robot_of[first.move]] - other.start
-                if passed < other.length:
-                    entry: cython.double = _entry(own, _rest_of(other, passed), first.keep)
-                    if entry < free:
-                        free, blocker[0] = entry, self.robot_of[first.move]
-            if blocker[0] >= 0:
-                return own.start + free
-            if free < own.length or self.frontier[robot] + 1 == self.first_move[robot + 1]:
-                return wanted
-            self._enter(robot, self.frontier[robot] + 1)
+        points: cython.double[:, ::1],
+        reach: cython.double,
+        leeway: cython.double,
+        after: cython.double,
+    ) -> float:
+        """Where the route first comes within `reach` of a point, on a segment that ends `after`.
 
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _enter(self, robot: Index, move: Index) -> cython.void:
-        """Make `move` the robot's frontier, and find what goes before it in each lane nearby."""
-        self.frontier[robot] = move
-        self.precedences[robot].clear()
-        own: Move = self.moves[move]
-        roomy_keep: cython.double = self._keep(self.roomy_gap)
+        A robot that is already as near may come nearer by `leeway`.
+        """
+        at: cython.double = INFINITY
         k: Index
-        for k in range(
-            self.first_neighbour[self.lane_of[move]], self.first_neighbour[self.lane_of[move] + 1]
-        ):
-            lane: Index = self.neighbours[k]
-            near: Approach = _approach(own, self.moves[self.visits[self.first_visit[lane]]])
-            if near.gap >= roomy_keep:
-                continue
-            own_time: cython.double = self._time_at(robot, own.start + near.own)
-            visit: Index = self._last_visit_before(lane, near.other, own_time)
-            # A visit that is kept at the full distance stands in for all the earlier ones.
-            keep: cython.double = 0
-            while visit >= self.first_visit[lane] and keep < roomy_keep:
-                other: Index = self.visits[visit]
-                visit -= 1
-                if self.robot_of[other] != robot:
-                    keep = self._keep(self._planned_gap(move, other))
-                    if near.gap < keep:
-                        self.precedences[robot].push_back(Precedence(other, keep))
-                        self.precedences_found += 1
+        for k in range(points.shape[0]):
+            point: Point = Point(points[k, 0], points[k, 1])
+            at = min(at, _closes_on(self.routes[robot], point, reach, leeway, after, at))
+        return at
+
+    def passing(self, points: cython.double[:, ::1], reach: cython.double) -> set:
+        """Every robot whose route may come within `reach` of a point, and some more."""
+        keys, robots = set(), set()
+        reach += self.roomy_gap / 2
+        k: Index
+        column: Key
+        row: Key
+        for k in range(points.shape[0]):
+            x, y = points[k, 0], points[k, 1]
+            for column in range(self._line(x - reach), self._line(x + reach) + 1):
+                for row in range(self._line(y - reach), self._line(y + reach) + 1):
+                    keys.add(column * VISITS + row)
+        key: Key
+        for key in keys:
+            if self.cells.count(key):
+                for k in range(cython.cast(Index, self.cells[key].size())):
+                    robots.add(self.cells[key][k].second // VISITS)
+        return robots
 
     @cython.cfunc
-    @cython.nogil
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _line(self, metres: cython.double) -> Key:
+        return cython.cast(Key, floor(metres / self.cell))
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _cell_of(self, segment: Segment) -> Key:
+        middle: Point = _along(segment, segment.length / 2)
+        return self._line(middle.x) * VISITS + self._line(middle.y)
+
+    @cython.cfunc
+    def _clear(self, robot: Index, distance: cython.double) -> cython.void:
+        """Drop the segments that end by this distance."""
+        route: cython.pointer(Route) = cython.address(self.routes[robot])
+        route.cleared = distance
+        while route.first < route.last and route.segments[route.first + 1].start <= distance:
+            key: Key = self._cell_of(route.segments[route.first])
+            visits = cython.address(self.cells[key])
+            k: Index = 0
+            while visits[0][k].second != robot * VISITS + route.first:
+                k += 1
+            visits.erase(visits.begin() + k)
+            if visits.empty():
+                self.cells.erase(key)
+                self.sorted_for.erase(key)
+            route.first += 1
+
+    @cython.cfunc
+    def _sort(self, key: Key) -> cython.void:
+        if self.sorted_for[key] == self.forecast:
+            return
+        self.sorted_for[key] = self.forecast
+        visits = cython.address(self.cells[key])
+        k: Index
+        for k in range(cython.cast(Index, visits.size())):
+            visit: Key = visits[0][k].second
+            visits[0][k].first = _timed(self.routes[visit // VISITS], visit % VISITS).enters
+        sort(visits.begin(), visits.end())
+
+    @cython.cfunc
+    def _reach(self, robot: Index, released: cython.double, wanted: cython.double) -> cython.double:
+        """How far the robot may go. `waits[robot]` gets what stops it there."""
+        route: cython.pointer(Route) = cython.address(self.routes[robot])
+        wait: cython.pointer(Precedence) = cython.address(self.waits[robot])
+        if wait.robot >= 0 and self._free(route.segments[route.frontier], released, wait[0]) <= 0:
+            return released
+        wait.robot = -1
+        while released < wanted:
+            while route.frontier < route.last - 1 and (
+                route.segments[route.frontier + 1].start <= released
+            ):
+                route.frontier += 1
+            end: cython.double = min(route.segments[route.frontier + 1].start, wanted)
+            wait[0] = self._first_in_the_way(robot, released, end - released)
+            if wait.robot >= 0:
+                return released + wait.free
+            if end <= released:
+                break
+            released = end
+        return released
+
+    @cython.cfunc
+    def _first_in_the_way(
+        self, robot: Index, released: cython.double, wanted: cython.double
+    ) -> Precedence:
+        """What stops the robot soonest on the next `wanted` metres of its frontier."""
+        own: Segment = _timed(self.routes[robot], self.routes[robot].frontier)
+        middle: Point = _along(own, own.length / 2)
+        reach: cython.double = (own.length + 3 * self.roomy_gap) / 2
+        nearest: Precedence = Precedence(-1, 0, 0.0, wanted)
+        column: Key
+        row: Key
+        k: Index
+        for column in range(self._line(middle.x - reach), self._line(middle.x + reach) + 1):
+            for row in range(self._line(middle.y - reach), self._line(middle.y + reach) + 1):
+                key: Key = column * VISITS + row
+                if not self.cells.count(key):
+                    continue
+                self._sort(key)
+                visits = cython.address(self.cells[key])
+                for k in range(cython.cast(Index, visits.size())):
+                    if visits[0][k].first >= own.leaves:
+                        break
+                    self.visits_seen += 1
+                    visit: Key = visits[0][k].second
+                    if visit // VISITS == robot:
+                        continue
+                    first: Precedence = self._precedence(own, visit // VISITS, visit % VISITS)
+                    if first.robot >= 0:
+                        first.free = self._free(own, released, first)
+                        if first.free < nearest.free:
+                            nearest = first
+        return nearest
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _precedence(self, own: Segment, robot: Index, segment: Index) -> Precedence:
+        """Whether this segment of another robot goes before `own`."""
+        other: Segment = _timed(self.routes[robot], segment)
+        near: Approach = _approach(own, other)
+        if near.gap < self.roomy_gap and _time_at(other, near.other) < _time_at(own, near.own):
+            gap: cython.double = _planned_gap(own, self.routes[robot], self.roomy_gap)
+            keep: cython.double = self._keep(gap)
+            if near.gap < keep:
+                return Precedence(robot, segment, keep, 0.0)
+        return Precedence(-1, 0, 0.0, 0.0)
+
+    @cython.cfunc
     @cython.exceptval(check=False)
     def _keep(self, gap: cython.double) -> cython.double:
-        return min(self.diameter + self.kept_share * (gap - self.diameter), gap - self.least_slack)
+        gap = max(gap, self.diameter - self.least_slack)
+        slack: cython.double = min(self.slack, (1 - self.least_share) * (gap - self.diameter))
+        return gap - max(slack, self.least_slack)
 
     @cython.cfunc
-    @cython.nogil
     @cython.exceptval(check=False)
-    def _last_visit_before(self, lane: Index, along: cython.double, time: cython.double) -> Index:
-        low: Index = self.first_visit[lane]
-        high: Index = self.first_visit[lane + 1]
-        while low < high:
-            middle: Index = (low + high) // 2
-            move: Index = self.visits[middle]
-            if self._time_at(self.robot_of[move], self.moves[move].start + along) < time:
-                low = middle + 1
-            else:
-                high = middle
-        return low - 1
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _time_at(self, robot: Index, distance: cython.double) -> cython.double:
-        """When the plan first brings the robot this far: infinity, if past its end."""
-        low: Index = self.first_waypoint[robot]
-        high: Index = self.first_waypoint[robot + 1] - 1
-        if distance <= 0:
-            return 0
-        if distance > self.waypoints[high].distance + 1e-3:
+    def _free(self, own: Segment, released: cython.double, first: Precedence) -> cython.double:
+        """How far past `released` the line of `own` keeps off what is left of `first`."""
+        route: Route = self.routes[first.robot]
+        if first.segment < route.first:
             return INFINITY
-        distance = min(distance, self.waypoints[high].distance)
-        while high - low > 1:
-            middle: Index = (low + high) // 2
-            if self.waypoints[middle].distance < distance:
-                low = middle
-            else:
-                high = middle
-        a: Waypoint = self.waypoints[low]
-        b: Waypoint = self.waypoints[high]
-        return a.t + (b.t - a.t) * (distance - a.distance) / (b.distance - a.distance)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _planned_gap(self, move: Index, other: Index) -> cython.double:
-        """The least gap that the plan keeps while both robots are on or near these moves."""
-        one: Index = self.robot_of[move]
-        two: Index = self.robot_of[other]
-        a: Move = self.moves[move]
-        b: Move = self.moves[other]
-        near: cython.double = max(self.roomy_gap - self.diameter, 0.01)
-        time: cython.double = max(
-            self._time_at(one, a.start - near), self._time_at(two, b.start - near)
-        )
-        end: cython.double = min(
-            self._time_at(one, a.start + a.length + near),
-            self._time_at(two, b.start + b.length + near),
-        )
-        gap: cython.double = self.roomy_gap
-        while time < end:
-            i: Index = self._waypoint_before(one, time)
-            j: Index = self._waypoint_before(two, time)
-            until: cython.double = min(end, self._next_time(one, i), self._next_time(two, j))
-            p: Point = _minus(self._position(one, i, time), self._position(two, j, time))
-            q: Point = _minus(self._position(one, i, until), self._position(two, j, until))
-            gap = min(gap, _distance_from_origin(p, q))
-            time = until
-        return gap
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _waypoint_before(self, robot: Index, time: cython.double) -> Index:
-        low: Index = self.first_waypoint[robot]
-        high: Index = self.first_waypoint[robot + 1]
-        while high - low > 1:
-            middle: Index = (low + high) // 2
-            if self.waypoints[middle].t <= time:
-                low = middle
-            else:
-                high = middle
-        return low
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _next_time(self, robot: Index, waypoint: Index) -> cython.double:
-        if waypoint + 1 == self.first_waypoint[robot + 1]:
-            return INFINITY
-        return self.waypoints[waypoint + 1].t
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _position(self, robot: Index, waypoint: Index, time: cython.double) -> Point:
-        a: Waypoint = self.waypoints[waypoint]
-        if waypoint + 1 == self.first_waypoint[robot + 1]:
-            return Point(a.x, a.y)
-        b: Waypoint = self.waypoints[waypoint + 1]
-        share: cython.double = (time - a.t) / (b.t - a.t)
-        return Point(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
+        left: Segment = _rest_of(route.segments[first.segment], route.cleared)
+        return _entry(_rest_of(own, released), left, first.keep)
 
 
 @cython.cfunc
-@cython.nogil
+@cython.exceptval(check=False)
+def _planned_gap(own: Segment, route: Route, most: cython.double) -> cython.double:
+    """The least gap that the schedule keeps to the robot of `route`, while one drives `own`.
+
+    Others may have been planned through the place where a route was cut, which proves nothing.
+    """
+    low: Index = route.first
+    high: Index = route.last
+    while low < high:
+        middle: Index = (low + high) // 2
+        if _timed(route, middle).leaves <= own.enters:
+            low = middle + 1
+        else:
+            high = middle
+    time: cython.double = own.enters
+    while time < own.leaves and not (low == route.last and route.is_cut):
+        other: Segment = _timed(route, low)
+        until: cython.double = own.leaves
+        if low < route.last:
+            until = min(until, other.enters if time < other.enters else other.leaves)
+        a: Point = _minus(_position(own, time), _position(other, time))
+        b: Point = _minus(_position(own, until), _position(other, until))
+        most = min(most, sqrt(closest_approach2(a.x, a.y, b.x - a.x, b.y - a.y)))
+        time = max(time, until)
+        if low < route.last and time >= other.leaves:
+            low += 1
+    return most
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _closes_on(
+    route: Route,
+    point: Point,
+    reach: cython.double,
+    leeway: cython.double,
+    after: cython.double,
+    limit: cython.double,
+) -> cython.double:
+    k: Index
+    for k in range(route.first, route.last):
+        own: Segment = _rest_of(_timed(route, k), route.cleared)
+        if own.start >= limit:
+            break
+        if own.leaves <= after:
+            continue
+        if k == route.first and after == -INFINITY:
+            reach = min(reach, hypot(own.x - point.x, own.y - point.y) - leeway - 1e-6)
+        at: cython.double = _disc_entry(
+            own.x - point.x, own.y - point.y, own.ux, own.uy, max(reach, 1e-3)
+        )
+        if at < own.length:
+            return own.start + at
+    return INFINITY
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _timed(route: Route, index: Index) -> Segment:
+    """The segment, with the times of the forecast."""
+    segment: Segment = route.segments[index]
+    segment.enters += route.delays[index]
+    segment.leaves += route.delays[index]
+    return segment
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _time_at(segment: Segment, along: cython.double) -> cython.double:
+    return segment.enters + (segment.leaves - segment.enters) * along / segment.length
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _position(segment: Segment, time: cython.double) -> Point:
+    if time <= segment.enters:
+        return Point(segment.x, segment.y)
+    if time >= segment.leaves:
+        return _along(segment, segment.length)
+    share: cython.double = (time - segment.enters) / (segment.leaves - segment.enters)
+    return _along(segment, share * segment.length)
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _along(segment: Segment, metres: cython.double) -> Point:
+    return Point(segment.x + metres * segment.ux, segment.y + metres * segment.uy)
+
+
+@cython.cfunc
+@cython.inline
 @cython.exceptval(check=False)
 def _minus(p: Point, q: Point) -> Point:
     return Point(p.x - q.x, p.y - q.y)
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
-def _distance_from_origin(p: Point, q: Point) -> cython.double:
-    """Of the segment from p to q."""
-    span: Point = _minus(q, p)
-    share: cython.double = -(p.x * span.x + p.y * span.y) / (span.x**2 + span.y**2 + 1e-30)
-    share = min(max(share, 0.0), 1.0)
-    return sqrt((p.x + share * span.x) ** 2 + (p.y + share * span.y) ** 2)
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _rest_of(move: Move, passed: cython.double) -> Move:
+def _rest_of(segment: Segment, distance: cython.double) -> Segment:
+    """What lies beyond this distance along the route."""
+    passed: cython.double = distance - segment.start
     if passed > 0:
-        move.x += passed * move.ux
-        move.y += passed * move.uy
-        move.length -= passed
-    return move
+        segment.x += passed * segment.ux
+        segment.y += passed * segment.uy
+        segment.start += passed
+        segment.length -= passed
+    return segment
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
-def _approach(own: Move, other: Move) -> Approach:
+def _approach(own: Segment, other: Segment) -> Approach:
     dx: cython.double = other.x - own.x
     dy: cython.double = other.y - own.y
     cosine: cython.double = own.ux * other.ux + own.uy * other.uy
@@ -313,9 +460,8 @@ def _approach(own: Move, other: Move) -> Approach:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
-def _entry(own: Move, other: Move, keep: cython.double) -> cython.double:
+def _entry(own: Segment, other: Segment, keep: cython.double) -> cython.double:
     """How far along the line of `own` a point gets before it is within `keep` of `other`."""
     # In the frame of `other`, the ground to avoid is a rectangle with a disc at each end.
     x: cython.double = (own.x - other.x) * other.ux + (own.y - other.y) * other.uy
@@ -334,7 +480,6 @@ def _entry(own: Move, other: Move, keep: cython.double) -> cython.double:
 
 
 @cython.cfunc
-@cython.nogil
 @cython.exceptval(check=False)
 def _disc_entry(
     x: cython.double, y: cython.double, ux: cython.double, uy: cython.double, radius: cython.double

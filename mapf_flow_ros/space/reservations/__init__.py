@@ -1,0 +1,1 @@
+"""Routes on the fleet's clock, and the search for a way between them."""
