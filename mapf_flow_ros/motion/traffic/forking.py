@@ -33,7 +33,9 @@ def departure_at_rest(ledger: Ledger, robot: int, time: float, stray: float) -> 
     return Departure(robot, point.copy(), time, float(pose[2]), 0.0, ledger.lengths[robot], False)
 
 
-def departure_under_way(ledger: Ledger, robot: int, route: TimedRoute, distance: float) -> Departure:
+def departure_under_way(
+    ledger: Ledger, robot: int, route: TimedRoute, distance: float
+) -> Departure:
     row = route.segments[route.index_before(distance)]
     heading, speed = math.atan2(row[UNIT_Y], row[UNIT_X]), 0.0
     if distance - ledger.progress[robot] > 0.1:
@@ -64,7 +66,9 @@ def fits(
         inside = np.flatnonzero(((ledger.ends >= box[:2]) & (ledger.ends <= box[2:])).all(axis=1))
         parked = inside[_are_near(ledger.ends[inside], points, 1.5 * gap)]
         mates = group[((boxes[:, 2:] >= box[:2]) & (boxes[:, :2] <= box[2:])).all(axis=1)]
-        for other in {*rule.passing(points, 1.5 * gap), *parked.tolist(), *mates.tolist()} - {robot}:
+        for other in {*rule.passing(points, 1.5 * gap), *parked.tolist(), *mates.tolist()} - {
+            robot
+        }:
             if other not in tables:
                 tables[other] = _rest_of(ledger, other, joined.get(other))
             waypoints, claims = tables[other]

@@ -182,10 +182,10 @@ class Tracker:
         moved: cython.double = hypot(x - track.x, y - track.y)
         if moved == 0 and track.moved_at > -INFINITY:
             return
-        if moved > self.speed * (time - track.moved_at + JITTER_SECONDS) + self.jump:
-            track.lie += distance - track.matched
-        # A robot never reverses, so a pose that falls back has given up that much of its lie.
-        elif distance < track.matched - self.jump:
+        if (
+            moved > self.speed * (time - track.moved_at + JITTER_SECONDS) + self.jump
+            or distance < track.matched - self.jump
+        ):
             track.lie += distance - track.matched
         if track.lie < self.speed * JITTER_SECONDS:
             track.lie = 0

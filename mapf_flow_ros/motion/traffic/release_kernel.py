@@ -159,7 +159,10 @@ class Releaser:
             near: cython.double = limits[robot] - here.start + reach
             for k in range(points.shape[0]):
                 point: Point = Point(points[k, 0], points[k, 1])
-                if owners[k] != robot and fabs(point.x - here.x) + fabs(point.y - here.y) < 2 * near:
+                if (
+                    owners[k] != robot
+                    and fabs(point.x - here.x) + fabs(point.y - here.y) < 2 * near
+                ):
                     at: cython.double = _closes_on(route, point, reach, 0, -INFINITY, limits[robot])
                     if at < limits[robot]:
                         limits[robot], causes[robot] = at, owners[k]

@@ -269,7 +269,9 @@ class Schedule:
 
     def _forecast(self, now: float, lingering: dict[int, float] | None = None) -> None:
         limits = self._barriers.limits()[0]
-        for robot, route in forecast(self._ledger, self._grain, now, limits, lingering or {}).items():
+        for robot, route in forecast(
+            self._ledger, self._grain, now, limits, lingering or {}
+        ).items():
             self._ledger.routes[robot] = route
             self.rule.set_forecast(robot, route)
         self._forecast_at, self._forecast_for = now, -1 if lingering else self._barriers.changes

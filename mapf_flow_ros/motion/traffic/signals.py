@@ -41,7 +41,7 @@ class Signals:
         self._speed, self._tolerances = speed, tolerances
         self._off_route = min(tolerances.route, budget.off_route)
         self.stray = min(budget.off_route - 2 * budget.tracking_error, self._off_route)
-        self._shortfall = max(budget.tracking_error, _LEAST_SHORTFALL)
+        self._shortfall = max(budget.slack, _LEAST_SHORTFALL)
         self._lookahead = max(
             budget.stopping_distance(speed) + _LEAD_SECONDS * speed, 2 * budget.kept_gap
         )
@@ -117,7 +117,7 @@ class Signals:
         moved = self._headway.note(now, poses[:, 2])
         arrived = self._headway.arrived(now, poses)
         # Looking a little ahead finds the end of a planned wait, and not its start.
-        due = np.full(len(ledger), now)
+        due = np.full(len(ledger), now, np.float64)
         self._tracker.planned_times(tolerances.arrival / 2, due)
         stuck = self._headway.stuck(now, due, waits_for, moved | hold | is_barred)
         waits_for = np.where(is_barred & (waits_for < 0), owners, waits_for)

@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from scipy.spatial.distance import pdist
 from support.late_fleet import (
     CELL,
@@ -16,15 +17,39 @@ from support.late_fleet import (
 )
 
 from mapf_flow_ros.motion.routes import Routes
-from mapf_flow_ros.motion.traffic.release import KEPT_SHARE, ReleaseRule
+from mapf_flow_ros.motion.traffic.release import LEAST_KEPT_SHARE, ReleaseRule
 from mapf_flow_ros.sim.measures import least_gap
 from mapf_flow_ros.sim.robots import SimulatedFleet
+from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.plan import Trajectory
+from mapf_flow_ros.space.reservations.timed_route import Grain, TimedRoute
 
 every_base = pytest.mark.parametrize("base", [IDEAL, HOLONOMIC, UNICYCLE])
 
 CORNER = [(-1, 0), (0, 0), (0, 1), (0, 2), (0, 3)], [(-2, 0), (-1, 0), (0, 0), (0, 1), (0, 2)]
 CROSSING = [(-2, 0), (-1, 0), (0, 0), (1, 0), (2, 0)], [(0, y) for y in range(-3, 3)]
+
+
+BUDGET = ErrorBudget(RADIUS, MARGIN)
+
+
+class Rule:
+    """The release rule for one plan."""
+
+    def __init__(self, plan):
+        self.rule, self.released = ReleaseRule(BUDGET), np.zeros(len(plan))
+        routes = [
+            TimedRoute.through(one.t, one.x, one.y, Grain.of(2 * (RADIUS + MARGIN), 1.0))
+            for one in plan
+        ]
+        self.lengths = np.array([route.length for route in routes])
+        for robot, route in enumerate(routes):
+            self.rule.set_route(robot, route)
+
+    def extend(self, progress, wanted):
+        progress, wanted = np.minimum(progress, self.released), np.minimum(wanted, self.lengths)
+        self.blockers = self.rule.extend(progress, wanted, self.released)
+        return self.released.copy()
 
 
 def assert_safe_only_with_the_rule(plan, base, meddle):
@@ -84,14 +109,14 @@ def test_unequal_edges(base):
 
 def test_a_late_robot_holds_up_nobody_who_does_not_cross_its_way():
     plan = in_step([(0, 0), (4, 0)], [(0, 1), (4, 1)])
-    rule = ReleaseRule(Routes(plan), RADIUS, MARGIN)
+    rule = Rule(plan)
     assert rule.extend(np.zeros(2), np.full(2, 99.0)) == pytest.approx([4 * CELL] * 2)
 
 
 def test_a_follower_is_released_up_to_the_kept_distance():
     plan = in_step([(1, 0), (9, 0)], [(0, 0), (8, 0)])
-    rule = ReleaseRule(Routes(plan), RADIUS, MARGIN)
-    kept = 2 * RADIUS + KEPT_SHARE * 2 * MARGIN
+    rule = Rule(plan)
+    kept = BUDGET.kept_gap
     assert rule.extend(np.zeros(2), np.full(2, 3.0)) == pytest.approx([3, CELL - kept])
     assert list(rule.blockers) == [-1, 0]
     assert rule.extend(np.array([2.0, 0]), np.full(2, 3.0))[1] == pytest.approx(2 + CELL - kept)
@@ -111,20 +136,44 @@ def random_plan(random, count=7):
     return in_step(*np.transpose(places, (1, 0, 2)), cell=1.0)
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_every_timing_that_the_release_allows_is_safe_and_ends(seed):
+def curved_plan(random, count=8):
+    """Robots loop about a small floor on fine curves, each setting off as soon as it safely can."""
+    plan, shares = [], np.linspace(0, 1, 80)
+    clock, tracks = np.arange(0, 150, 0.02), []
+    for robot in range(count):
+        start = 3 * np.exp(2j * np.pi * robot / count)
+        knots = [start, *random.uniform(-1.5, 1.5, 3) + 1j * random.uniform(-1.5, 1.5, 3)]
+        curve = CubicSpline(np.linspace(0, 1, 5), [*knots, -start * np.exp(0.4j)])(shares)
+        curve /= np.maximum(abs(curve) / (2.3 + 4 * abs(shares - 0.5) ** 2), 1)
+        seconds = np.append(0, np.cumsum(abs(np.diff(curve))))
+        for delay in np.arange(0.01, 130, 0.3):
+            track = np.interp(clock, delay + seconds, curve)
+            if all(abs(track - other).min() > 2 * (RADIUS + MARGIN) + 0.03 for other in tracks):
+                tracks.append(track)
+                t, way = np.append(0, delay + seconds), np.append(curve[0], curve)
+                plan.append(Trajectory(f"r{robot}", robot, t, way.real, way.imag))
+                break
+    assert len(plan) > count / 2
+    return plan
+
+
+@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize(
+    ("planner", "kept"),
+    [(random_plan, 2 * RADIUS + LEAST_KEPT_SHARE * 0.029), (curved_plan, BUDGET.kept_gap - 1e-9)],
+)
+def test_every_timing_that_the_release_allows_is_safe_and_ends(seed, planner, kept):
     random = np.random.default_rng(seed)
-    routes = Routes(random_plan(random))
-    rule = ReleaseRule(routes, RADIUS, MARGIN)
-    progress = np.zeros(routes.count)
+    plan = planner(random)
+    routes, rule, progress = Routes(plan), Rule(plan), np.zeros(len(plan))
     eagerness = random.uniform(0.05, 1, routes.count)
     for _ in range(20_000):
-        released = rule.extend(progress, routes.lengths)
+        released = rule.extend(progress, rule.lengths)
         # Until the next release, each robot may be anywhere on its released stretch.
         for shares in random.random((3, routes.count)).round(1):
             anywhere = routes.points(progress + shares * (released - progress))
-            assert pdist(anywhere).min() > 2 * RADIUS + KEPT_SHARE * 0.029
-        if (progress == routes.lengths).all():
+            assert pdist(anywhere).min() > kept
+        if (progress == rule.lengths).all():
             return
         assert (released > progress).any(), "deadlock"
         progress = np.where(random.random(routes.count) < eagerness, released, progress)
@@ -132,22 +181,23 @@ def test_every_timing_that_the_release_allows_is_safe_and_ends(seed):
 
 
 def convoy(count):
-    """Robots queue on the y axis, turn at the origin, and park in a row beyond a long corridor."""
-    trajectories = []
+    """Robots file along a corridor, each on a wave of its own, so no two share a segment."""
+    random, trajectories = np.random.default_rng(0), []
     for robot in range(count):
-        back, on = (robot + 1) * CELL, (2 * count - robot) * CELL
-        t, x, y = np.array([(0, 0, back), (back, 0, 0), (back + on, on, 0)]).T
-        trajectories.append(Trajectory(f"r{robot}", robot, t, x, y))
-    return Routes(trajectories)
+        x = np.arange(0, count + 5, 0.2) - robot
+        y = 0.05 * np.sin(x * random.uniform(0.5, 1) + random.uniform(0, 6))
+        trajectories.append(Trajectory(f"r{robot}", robot, x - x[0], x, y))
+    return trajectories
 
 
 def test_the_work_for_each_metre_does_not_grow_with_the_convoy():
     work = []
-    for count in (20, 200):
-        routes = convoy(count)
-        rule = ReleaseRule(routes, RADIUS, MARGIN)
-        for before, now in pairwise(np.arange(0, routes.lengths.max() + 1, 0.05)):
-            released = rule.extend(routes.planned_distance(before), routes.lengths)
-            assert (released >= routes.planned_distance(before + (now - before) / 2)).all()
-        work.append(rule.precedences_found / routes.lengths.sum())
+    for count in (15, 150):
+        plan = convoy(count)
+        routes, rule = Routes(plan), Rule(plan)
+        for before, now in pairwise(np.arange(0, plan[0].t[-1], 0.2)):
+            progress = routes.planned_distance(before)
+            released = rule.extend(progress, progress + 2)
+            assert (released >= routes.planned_distance(now) - 1e-9).all()
+        work.append(rule.rule.visits_seen / routes.lengths.sum())
     assert 0 < work[1] < 1.3 * work[0]
