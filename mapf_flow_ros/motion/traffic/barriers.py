@@ -32,9 +32,9 @@ class Barriers:
 
     def set_places(self, key: Hashable, places: Places) -> None:
         known = self.places.get(key)
-        if known is not None and (known.reach, known.owner) == (places.reach, places.owner):
-            if np.array_equal(known.points, places.points):
-                return
+        is_alike = known is not None and (known.reach, known.owner) == (places.reach, places.owner)
+        if known is not None and is_alike and np.array_equal(known.points, places.points):
+            return
         self.places[key] = places
         self._raise(_Cause(key, False), places)
 

@@ -28,9 +28,9 @@ Segment = cython.struct(
     leaves=cython.double,
 )
 # What a robot drives in one beat. It lies within `width` of the chord from (x, y) by (dx, dy).
-# Its segments run up to `end`. Times are in beats: `planned`, `was` by the last forecast, and `beat`
-# by this one. It comes `pause` after the piece before, not before `earliest`, and is left at
-# `left`. Pieces that must share a beat have one `leader`.
+# Its segments run up to `end`. Times are in beats: `planned`, `was` by the last forecast, and
+# `beat` by this one. It comes `pause` after the piece before, not before `earliest`, and is left
+# at `left`. Pieces that must share a beat have one `leader`.
 Piece = cython.struct(
     x=cython.double,
     y=cython.double,
@@ -109,7 +109,7 @@ class Forecaster:
         self.first_piece.push_back(self.pieces.size())
 
     def run(self) -> None:
-        order: vector[pair[cython.double, Index]]
+        order = cython.declare(vector[pair[cython.double, Index]])
         count: Index = self.pieces.size()
         k: Index
         self.cell = self.gap
@@ -160,7 +160,7 @@ class Forecaster:
     def _piece(
         self, segments: cython.pointer(Segment), delays: cython.p_double, first: Index, last: Index
     ) -> Piece:
-        piece: Piece
+        piece = cython.declare(Piece)
         piece.planned, piece.end = self._beat_of(segments[first]), first + 1
         while piece.end < last and self._beat_of(segments[piece.end]) <= piece.planned:
             piece.end += 1

@@ -53,7 +53,7 @@ def fits(
     onward: Mapping[int, Floats],
     joined: Mapping[int, TimedRoute],
 ) -> bool:
-    """Whether each of the `onward` routes keeps clear of all others, and of what they were released.
+    """Whether each `onward` route keeps clear of all others, and of what they were released.
 
     `joined` are the same robots' whole routes, with what they keep of their old ones.
     """
@@ -91,7 +91,7 @@ def change_to(
 
 
 def first_kept(route: TimedRoute, progress: float, doubt: float) -> tuple[int, float]:
-    """The segment at which a continued route begins, and its distance: a little behind the robot."""
+    """The segment at which a continued route begins, a little behind the robot, and its start."""
     first = route.index_at(progress - doubt)
     return first, float(route.segments[first, START])
 

@@ -208,7 +208,7 @@ class Schedule:
         return fork
 
     def commit(self, fork: Fork, proposal: Proposal, now: float) -> list[RouteChange] | None:
-        """Take in the new routes, or none of them if they no longer fit. Either way the fork ends."""
+        """Take in the new routes, or none if they no longer fit. Either way the fork ends."""
         is_current = all(self._fork_of.get(robot) is fork for robot in fork.robots)
         self.abandon(fork)
         if not is_current:
