@@ -24,6 +24,8 @@ _STANDSTILL_SECONDS = 0.3
 _UNNOTICED_SECONDS = 0.3
 # With no margin, robots still stop a little short.
 _LEAST_SHORTFALL = 0.005
+# A robot adds up the length of its route for itself, and must find all of it released.
+_ROUNDING = 1e-9
 
 
 class Signals:
@@ -122,8 +124,9 @@ class Signals:
         stuck = self._headway.stuck(now, due, waits_for, moved | hold | is_barred)
         waits_for = np.where(is_barred & (waits_for < 0), owners, waits_for)
         lateness = np.maximum(now - due, 0.0) * ~arrived * (ledger.lengths > 0)
+        is_all_released = (ledger.released >= ledger.lengths) & (ledger.lengths > 0)
         columns = {
-            "released": ledger.released.copy(),
+            "released": ledger.released + _ROUNDING * is_all_released,
             "hold": hold,
             "progress": ledger.progress.copy(),
             "remaining": ledger.lengths - ledger.progress,
