@@ -6,6 +6,7 @@ It shares no code with the solver, the roadmap or the legs, so that their faults
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +15,8 @@ from scipy.spatial import cKDTree
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import BadInputError, InvalidPlanError
+from mapf_flow_ros.space.check.drive_limits import Refuse, check_drive_limits
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.limits import MAX_METRES, check_robot_size
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
@@ -50,6 +53,7 @@ def check_trajectories(
     robot_radius: float,
     *,
     speed: float | None = None,
+    base: DriveLimits | None = None,
     obstacles: ArrayLike = (),
     margin: float = 0.0,
     starts: ArrayLike | None = None,
@@ -61,15 +65,24 @@ def check_trajectories(
     No disc may overlap another, a parked one at `obstacles`, a blocked pixel or the outside of
     the map, nor go faster than `speed`. With a `margin`, each disc keeps that much round it, or
     as much as it has at the start or the end, to within a millimetre. Each trajectory begins on
-    its row of `starts` and ends on its row of `goals`, if those are given.
+    its row of `starts` and ends on its row of `goals`, if those are given. With a `base`, each
+    begins and ends at rest, and keeps within its acceleration, turn rate and turn acceleration.
     """
     check_robot_size(robot_radius, margin)
     watch = watch or Watch()
+    if base is not None and base.speed < (math.inf if speed is None else speed):
+        speed = base.speed
     names = [trajectory.name for trajectory in trajectories]
     batches = []
     for batch in _batches(trajectories):
         watch.report("checking the plan", int(batch.owner[0]), len(names))
-        _check_times(batch, names, speed)
+        refuse = partial(_refuse, batch, names)
+        _check_times(batch, speed, refuse)
+        if base is not None:
+            near = (robot_radius + margin) / 2
+            check_drive_limits(
+                trajectories, batch.owner, batch.t, batch.points, base, near, ROUNDING, refuse
+            )
         batches.append(batch)
     _check_ends(trajectories, starts, goals, watch)
     if not batches:
@@ -100,17 +113,18 @@ def _batches(trajectories: Sequence[Trajectory]) -> Iterator[_Batch]:
             first, size = robot + 1, 0
 
 
-def _check_times(batch: _Batch, names: Sequence[str], speed: float | None) -> None:
-    def refuse(wrong: NDArray[np.bool_], fault: str) -> None:
-        if wrong.any():
-            at = int(wrong.argmax())
-            robot = int(batch.owner[at])
-            waypoint = at - int(np.searchsorted(batch.owner, robot))
-            raise InvalidPlanError(
-                f"robot {names[robot]} {fault}, at waypoint {waypoint} (t = {batch.t[at]:g} s)",
-                robots=[robot],
-            )
+def _refuse(batch: _Batch, names: Sequence[str], wrong: NDArray[np.bool_], fault: str) -> None:
+    if wrong.any():
+        at = int(wrong.argmax())
+        robot = int(batch.owner[at])
+        waypoint = at - int(np.searchsorted(batch.owner, robot))
+        raise InvalidPlanError(
+            f"robot {names[robot]} {fault}, at waypoint {waypoint} (t = {batch.t[at]:g} s)",
+            robots=[robot],
+        )
 
+
+def _check_times(batch: _Batch, speed: float | None, refuse: Refuse) -> None:
     sane = np.isfinite(batch.t) & (np.abs(batch.points) <= MAX_METRES).all(axis=1)
     refuse(~sane, "has a number that is not finite, or is out of range")
     begins = np.diff(batch.owner, prepend=-1) != 0

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mapf_flow_ros.errors import (
@@ -24,13 +23,13 @@ from mapf_flow_ros.space.plan import (
     DEFAULT_ROBOT_RADIUS,
     DEFAULT_SPEED,
     Plan,
-    Trajectory,
 )
 from mapf_flow_ros.space.planning.candidate import Candidate
 from mapf_flow_ros.space.planning.cramped_rooms import candidate_despite
 from mapf_flow_ros.space.planning.fitting import fit_before_graph, fit_to_roadmap
 from mapf_flow_ros.space.planning.idle_robots import calmest_candidate
 from mapf_flow_ros.space.planning.options import Options
+from mapf_flow_ros.space.planning.outcome import plan_in_steps, smooth_plan
 from mapf_flow_ros.space.planning.request import Request, read_request
 from mapf_flow_ros.space.planning.stopwatch import Stopwatch
 from mapf_flow_ros.space.planning.via_graph import Router
@@ -77,6 +76,7 @@ def plan_formation(
     Raises a `BadInputError` for a wrong request and a `NoPlanError` if there is no plan to give.
     Their messages use `names`, and their `robots` and `goals` index the inputs at fault.
 
+    >>> import numpy as np
     >>> floor = OccupancyMap(np.zeros((100, 200), bool), resolution=0.05)
     >>> plan = plan_formation(floor, [(1.0, 1.0), (1.0, 4.0)], [(9.0, 4.1), (9.0, 1.2)])
     >>> [trajectory.position_at(plan.makespan) for trajectory in plan.trajectories]
@@ -121,7 +121,6 @@ def plan(
 ) -> Plan:
     """`plan_formation` for a request that has been read. `watch` carries the time limit."""
     stopwatch = stopwatch or Stopwatch()
-    objective, speed = options.objective, options.speed
     with stopwatch("request"):
         request, roadmap = fit_to_roadmap(request, roadmap, options.goal_tolerance, watch)
     router = Router(request, roadmap, options, watch, stopwatch)
@@ -129,32 +128,16 @@ def plan(
         candidate, used = _candidate_round_parked(router)
     except (UnreachableError, NoSafeLegError, InfeasibleError) as error:
         candidate, used = candidate_despite(error, router), roadmap
-    watch = watch.untimed()
-    with stopwatch("timing"):
-        trajectories = _trajectories(candidate, request, speed, watch)
-        costs = {
-            name: candidate.cost(name) for name in ("makespan", "distance", "total-time", objective)
-        }
+    if options.motion == "smooth":
+        with stopwatch("smooth"):
+            made = smooth_plan(candidate, request, used, options, watch)
+    else:
+        with stopwatch("timing"):
+            made = plan_in_steps(candidate, request, used, options, watch.untimed())
     with stopwatch("check"):
-        _check(trajectories, request, roadmap, speed, watch)
-    bound = min(candidate.steps.lower_bound * _shortest_edge(used), costs[objective])
-    return Plan(
-        trajectories=trajectories,
-        goals=request.goals,
-        objective=objective,
-        makespan=costs["makespan"] / speed,
-        total_distance=costs["distance"],
-        total_time=costs["total-time"] / speed,
-        optimal=candidate.optimal,
-        lower_bound=bound if objective == "distance" else bound / speed,
-        steps=candidate.steps,
-        solve_seconds=stopwatch.seconds["solve"],
-        robot_radius=roadmap.robot_radius,
-        margin=roadmap.margin,
-        speed=speed,
-        warnings=request.warnings,
-        stage_seconds=dict(stopwatch.seconds),
-    )
+        _check(made, request, roadmap, watch.untimed())
+    solve_seconds = stopwatch.seconds["solve"]
+    return replace(made, solve_seconds=solve_seconds, stage_seconds=dict(stopwatch.seconds))
 
 
 def _robot_size(world: object, radius: float | None, margin: float | None) -> tuple[float, float]:
@@ -189,32 +172,14 @@ def _candidate_round_parked(router: Router) -> tuple[Candidate, Roadmap]:
             raise refusal from None
 
 
-def _trajectories(
-    candidate: Candidate, request: Request, speed: float, watch: Watch
-) -> tuple[Trajectory, ...]:
-    trajectories = []
-    for name, goal, table in zip(
-        request.names, candidate.goal_of.tolist(), candidate.tables, strict=True
-    ):
-        watch.check()
-        held, yaw = (goal, request.yaws[goal]) if goal >= 0 else (None, None)
-        trajectories.append(Trajectory(name, held, table[0] / speed, table[1], table[2], yaw))
-    return tuple(trajectories)
-
-
-def _check(
-    trajectories: Sequence[Trajectory],
-    request: Request,
-    roadmap: Roadmap,
-    speed: float,
-    watch: Watch,
-) -> None:
+def _check(made: Plan, request: Request, roadmap: Roadmap, watch: Watch) -> None:
     try:
         check_trajectories(
             roadmap.occupancy,
-            trajectories,
+            made.trajectories,
             roadmap.robot_radius,
-            speed=speed,
+            speed=made.speed,
+            base=made.base,
             obstacles=request.obstacles,
             margin=roadmap.margin,
             starts=request.poses,
@@ -227,8 +192,3 @@ def _check(
             robots=error.robots,
             goals=error.goals,
         ) from error
-
-
-def _shortest_edge(roadmap: Roadmap) -> float:
-    tails, heads = roadmap.positions[roadmap.graph.arcs().T]
-    return float(np.hypot(*(heads - tails).T).min()) if len(tails) else 0.0

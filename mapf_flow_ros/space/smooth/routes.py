@@ -1,0 +1,205 @@
+"""The routes that a robot could take to a place. Each is shaped when it is first asked for."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mapf_flow_ros.arrays import Floats, Indices
+from mapf_flow_ros.compiled import load_kernel
+from mapf_flow_ros.space.geometry import as_complex, as_points
+from mapf_flow_ros.space.maps.shortest_ways import shorter_ways
+from mapf_flow_ros.space.smooth.problem import Problem
+from mapf_flow_ros.space.smooth.shaping import Shaper, field_of
+from mapf_flow_ros.space.smooth.timetable import Curve, Trip
+from mapf_flow_ros.watch import Watch
+
+# The ways that a route may follow. A way from 0 up passes the narrows of that robot's lattice route.
+SHORTEST, OVER_THE_FLOOR, OWN_TAUT, OWN_ROUNDED, OWN = range(-1, -6, -1)
+
+_ENTRIES = 8
+_LONGEST_DETOUR = 1.5
+_KEPT_ROUTES = 4000
+_WORK_FOR_A_ROUTE = 150
+
+
+class Style(NamedTuple):
+    """`leads` says whether the first and last turns are made on the move."""
+
+    way: int
+    leads: bool = False
+    discs: frozenset[complex] = frozenset()
+
+
+class Route(NamedTuple):
+    """A trip as if alone, and by how much it cuts into the gap round other starts and ends."""
+
+    trip: Trip
+    starts_touched: dict[int, float]
+    ends_touched: dict[int, float]
+
+
+class Routes:
+    """Places are numbered: the starts, the goals, where each lattice route ends, and its narrows.
+
+    A robot's *end* is the place that it is sent to. A spare robot's is its own start, or the place
+    where it makes way in the lattice plan.
+    """
+
+    def __init__(self, problem: Problem, watch: Watch):
+        self.problem, self._watch = problem, watch
+        roadmap, count = problem.roadmap, len(problem.starts)
+        self.first_goal, self.first_aside = count, count + len(problem.goals)
+        self._first_narrows = self.first_aside + count
+        self._shaper = Shaper(roadmap.clearance, problem.pace, watch)
+        self._own = [table[1] + 1j * table[2] for table in problem.tables]
+        narrows = [
+            self._shaper.band.narrowest(way) if len(way) > 2 else way[0] for way in self._own
+        ]
+        starts = as_complex(problem.starts)
+        asides = np.array([way[-1] for way in self._own])
+        places = np.concatenate([starts, as_complex(problem.goals), asides, narrows])
+        self.places: list[complex] = places.tolist()
+        spare_ends = np.where(asides == starts, 0, self.first_aside) + np.arange(count)
+        self.own_ends: list[int] = np.where(
+            problem.goal_of >= 0, count + problem.goal_of, spare_ends
+        ).tolist()
+        self._headings: list[float] = problem.headings.tolist()
+        self._yaws = [math.nan] * count + problem.yaws.tolist() + [math.nan] * count
+        kernel, gap = load_kernel("space.smooth.ways_kernel"), 2 * roadmap.reach
+        self._starts = kernel.Posts(np.append(starts, as_complex(problem.parked)), gap)
+        self._ends = kernel.Posts(places[count : self._first_narrows], gap)
+        entries = np.empty((len(places), 0), np.int32)
+        if choices := min(_ENTRIES, len(roadmap.positions)):
+            tree = cKDTree(roadmap.positions, balanced_tree=False, compact_nodes=False)
+            entries = tree.query(as_points(places), range(1, choices + 1))[1].astype(np.int32)
+        self._ways = kernel.Ways(
+            *field_of(roadmap.clearance, roadmap.reach, watch),
+            roadmap.reach,
+            kernel.Posts(as_complex(problem.parked), gap),
+            as_complex(roadmap.positions),
+            np.array(roadmap.graph.offsets),
+            np.array(roadmap.graph.heads),
+            places,
+            entries,
+        )
+        self._found_ways: dict[tuple[int, int, int], Curve | None] = {}
+        self._routes: dict[tuple[int, int, Style], Route | None] = {}
+        self._shaped = 0
+
+    @property
+    def work(self) -> int:
+        return int(self._shaper.band.work + 2 * self._ways.work + _WORK_FOR_A_ROUTE * self._shaped)
+
+    def lengths(self, robots: Indices, ends: Indices, limit: float) -> tuple[Floats, Floats]:
+        """Matrices of the shortest ways' lengths, infinite past `limit`, and their first turns."""
+        lengths, steps = self._ways.lengths(robots, ends, limit)
+        turns = np.angle(steps * np.exp(-1j * self.problem.headings[robots, None]))
+        return lengths, np.abs(np.nan_to_num(turns))
+
+    def yaw_at(self, end: int) -> float:
+        return self._yaws[end]
+
+    def has_floor_way(self, robot: int, end: int) -> bool:
+        return self._way(robot, end, OVER_THE_FLOOR) is not None
+
+    def is_in_sight(self, robot: int, end: int) -> bool:
+        way = self._way(robot, end, SHORTEST)
+        return way is not None and len(way) == 2
+
+    def look_over_the_floor(self, ends: dict[int, int]) -> list[int]:
+        """Seek ways that the graph misses, to each robot's end. Return the robots that have one."""
+        robots = [r for r in ends if (r, ends[r], OVER_THE_FLOOR) not in self._found_ways]
+        longest = [self._shortest_length(robot, ends[robot]) for robot in robots]
+        roadmap = self.problem.roadmap
+        ways = shorter_ways(
+            roadmap.clearance,
+            self.problem.starts[robots],
+            as_points(np.array([self.places[ends[robot]] for robot in robots], complex)),
+            roadmap.reach,
+            0.97 * np.array(longest),
+            parked=self.problem.parked,
+            watch=self._watch,
+        )
+        for robot, way in zip(robots, ways, strict=True):
+            key = robot, ends[robot], OVER_THE_FLOOR
+            self._found_ways[key] = None if way is None else as_complex(way)
+        return [robot for robot, way in zip(robots, ways, strict=True) if way is not None]
+
+    def route(self, robot: int, end: int, style: Style) -> Route | None:
+        key = robot, end, style
+        if key not in self._routes:
+            if len(self._routes) > _KEPT_ROUTES + 2 * self.first_goal:
+                self._routes.clear()
+            self._shaped += 1
+            self._routes[key] = self._shape(robot, end, style)
+        return self._routes[key]
+
+    def _shortest_length(self, robot: int, end: int) -> float:
+        way = self._way(robot, end, SHORTEST)
+        if way is None:
+            way = self._way(robot, end, OWN_TAUT)
+        return 0.0 if way is None or len(way) < 3 else _length(way)
+
+    def _way(self, robot: int, end: int, kind: int) -> Curve | None:
+        key = robot, end, kind
+        if key not in self._found_ways and kind != OVER_THE_FLOOR:
+            self._found_ways[key] = self._find_way(robot, end, kind)
+        return self._found_ways.get(key)
+
+    def _find_way(self, robot: int, end: int, kind: int) -> Curve | None:
+        if kind >= SHORTEST:
+            via = [] if kind == SHORTEST else [self._first_narrows + kind]
+            return self._ways.way([robot, *via, end], math.inf)
+        if end != self.own_ends[robot]:
+            return None
+        return self._ways.taut(self._own[robot]) if kind == OWN_TAUT else self._own[robot]
+
+    def _shape(self, robot: int, end: int, style: Style) -> Route | None:
+        way = self._way(robot, end, style.way)
+        if way is None:
+            return None
+        if style.way in (OWN, OWN_ROUNDED):
+            return self._along(
+                robot, end, way if style.way == OWN else self._shaper.round_corners(way)
+            )
+        discs = sorted(style.discs, key=lambda disc: (disc.real, disc.imag))
+        leads = (self._headings[robot], self._yaws[end]) if style.leads else ()
+        route = self._along(robot, end, self._shaper.shape(way, discs, *leads))
+        if discs and (route is None or not style.discs.isdisjoint(self._touched(route))):
+            # The band keeps each disc on one side, and may be pinched between two. A search is not.
+            limit = _LONGEST_DETOUR * _length(way) + 4 * self.problem.roadmap.cell
+            way = self._ways.way([robot, end], limit, discs)
+            route = (
+                None
+                if way is None
+                else self._along(robot, end, self._shaper.shape(way, discs, *leads))
+            )
+        return route
+
+    def _along(self, robot: int, end: int, curve: Curve | None) -> Route | None:
+        if curve is None:
+            return None
+        starts = self._starts.near(curve, self.places[robot])
+        ends = self._ends.near(curve, self.places[end])
+        return Route(
+            self.problem.pace.alone(curve, self._headings[robot], self._yaws[end]),
+            starts,
+            {self.first_goal + post: depth for post, depth in ends.items()},
+        )
+
+    def _touched(self, route: Route) -> Iterable[complex]:
+        yield from (self.start_of(robot) for robot in route.starts_touched)
+        yield from (self.places[end] for end in route.ends_touched)
+
+    def start_of(self, robot: int) -> complex:
+        """Parked robots are numbered after the others."""
+        if robot < self.first_goal:
+            return self.places[robot]
+        return complex(*self.problem.parked[robot - self.first_goal])
+
+
+def _length(way: Curve) -> float:
+    return float(np.abs(way[1:] - way[:-1]).sum())

@@ -1,0 +1,101 @@
+"""From a way with corners to a curve that keeps off walls, and that a base takes at speed."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from mapf_flow_ros.compiled import load_kernel
+from mapf_flow_ros.space.geometry import TOUCH, as_points
+from mapf_flow_ros.space.maps.clearance import Clearance
+from mapf_flow_ros.space.roadmap.workspace import fine_enough
+from mapf_flow_ros.space.smooth.timetable import Curve, Pace
+from mapf_flow_ros.watch import Watch
+
+# Radians of a first or last turn that are made on the move. The rest is made on the spot.
+_MOST_LEAD = 0.75
+_WALL_TOLERANCE = 0.9e-3
+
+_finer: "WeakKeyDictionary[Clearance, tuple[float, Clearance | None]]" = WeakKeyDictionary()
+
+
+def field_of(
+    clearance: Clearance, reach: float, watch: Watch
+) -> tuple[np.ndarray, complex, complex]:
+    """The distance field as the kernels take it: `squared`, its origin, and metres to pixels."""
+    if _finer.get(clearance, (None, None))[0] != reach:
+        fine = fine_enough(clearance, reach, watch)
+        _finer[clearance] = reach, None if fine is clearance else fine
+    fine = _finer[clearance][1] or clearance
+    x, y, yaw = fine.occupancy.origin
+    return fine.squared, complex(x, y), cmath.rect(1 / fine.occupancy.resolution, -yaw)
+
+
+class Shaper:
+    """Shapes curves for one base on one map. They keep the margin, or what their ends have of it."""
+
+    def __init__(self, clearance: Clearance, pace: Pace, watch: Watch):
+        self._clearance, self._pace = clearance, pace
+        kernel = load_kernel("space.smooth.shaping_kernel")
+        self.band = kernel.Band(*field_of(clearance, pace.reach, watch), pace.reach)
+        base = pace.base
+        radius = max(
+            base.speed**2 / pace.acceleration, 0 if base.holonomic else base.speed / base.turn_rate
+        )
+        self._stiffness = min(max(radius / 2, pace.reach), 3 * pace.reach)
+
+    def shape(
+        self,
+        way: Curve,
+        discs: Sequence[complex] = (),
+        heading: float = math.nan,
+        yaw: float = math.nan,
+        *,
+        is_moving: bool = False,
+    ) -> Curve | None:
+        """A short curve on the same side of each obstacle as `way`, or None if there is no room.
+
+        It bends away from robots that stand at `discs`, but may not clear them. It begins toward
+        `heading` and ends toward `yaw`, so that less is turned on the spot. If the robot
+        `is_moving`, it begins exactly at `heading`.
+        """
+        if not np.any(way != way[0]):
+            return way[:1]
+        lead_in = lead_out = 0j
+        if not math.isnan(heading) or not math.isnan(yaw):
+            plain = way if len(way) == 2 else self.band.relax(way, discs, 0, 0, self._stiffness)
+            most = _MOST_LEAD * min(1.0, abs(way[-1] - way[0]) / (4 * self._stiffness))
+            lead_in = _toward(plain[1] - plain[0], heading, math.pi if is_moving else most)
+            lead_out = _toward(plain[-1] - plain[-2], yaw, most)
+            way = plain
+        curve = self.band.relax(way, discs, lead_in, lead_out, self._stiffness)
+        return curve if self.is_clear(curve) else None
+
+    def round_corners(self, way: Curve) -> Curve:
+        """The same straight lines, joined by bends where there is room for one."""
+        return (
+            np.asarray(self.band.round_corners(way, 3 * self._pace.reach)) if len(way) > 2 else way
+        )
+
+    def is_clear(self, curve: Curve) -> bool:
+        pace = self._pace
+        if self.band.least_room(curve) >= pace.reach:
+            return True
+        points = as_points(np.concatenate([curve[:1], curve, curve[-1:]]))
+        if not np.isfinite(points).all():
+            return False
+        room = self._clearance.along(points[:-1], points[1:], pace.reach)
+        owed = max(min(room[0], room[-1]) - _WALL_TOLERANCE, pace.robot_radius - 3 * TOUCH)
+        return bool(room.min() >= owed)
+
+
+def _toward(direction: complex, heading: float, most: float) -> complex:
+    """The unit vector `direction`, turned by up to `most` toward `heading`. 0 if that is NaN."""
+    if math.isnan(heading) or not direction:
+        return 0j
+    bearing = cmath.phase(direction)
+    return cmath.rect(
+        1, bearing + min(max(math.remainder(heading - bearing, math.tau), -most), most)
+    )
