@@ -29,6 +29,7 @@ _COMMANDS = {
     "check": "check",
     "grid": "grid",
     "demo": "demo.command",
+    "doctor": "doctor",
     "cug": "cug",
     "escape": "escape",
     "evacuate": "evacuate",

@@ -150,13 +150,13 @@ def _mode(fields: dict[str, YamlValue]) -> str:
 
 
 def _negate(field: YamlValue) -> bool:
-    word = field.text().lower()
-    number = as_number(word)
+    number = as_number(field.text())
     if number is not None and math.isfinite(number) and number.is_integer():
         return number != 0
-    if word not in ("true", "yes", "on", "y", "false", "no", "off", "n"):
-        raise field.refuse("0 or 1")
-    return word in ("true", "yes", "on", "y")
+    try:
+        return field.flag()
+    except BadFileError:
+        raise field.refuse("0 or 1") from None
 
 
 def _value_of_each_grey(fields: dict[str, YamlValue]) -> NDArray[np.int8]:

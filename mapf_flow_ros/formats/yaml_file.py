@@ -34,6 +34,12 @@ class YamlValue:
     def number(self) -> float:
         return finite_number(self.text(), self.name, self.where)
 
+    def flag(self) -> bool:
+        word = self.text().lower()
+        if word not in ("true", "yes", "on", "y", "false", "no", "off", "n"):
+            raise self.refuse("true or false")
+        return word in ("true", "yes", "on", "y")
+
     def is_list(self) -> bool:
         return isinstance(self.node, yaml.SequenceNode)
 

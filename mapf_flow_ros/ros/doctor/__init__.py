@@ -1,0 +1,1 @@
+"""`mapf-flow doctor`. Only `listener` needs ROS; the rest judges what it heard."""
