@@ -28,6 +28,9 @@ def _commands(robot: str, evidence: Evidence, setup: Setup) -> Finding:
     topic = evidence.topics.get(name, Topic())
     stamped = setup.follower(robot).enable_stamped_cmd_vel
     sent = "TwistStamped" if stamped else "Twist"
+    publishers = (node for each in evidence.topics.values() for node, _ in each.publishers)
+    if not topic.subscribers and "sim_executor" in publishers:
+        return found("ok", "not needed, since sim_executor drives its robots itself")
     if not topic.subscribers:
         near = [
             other

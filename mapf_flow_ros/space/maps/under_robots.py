@@ -45,7 +45,7 @@ def erased_under(
         if own.any():
             blocked = occupancy.blocked.copy() if blocked is None else blocked
             blocked[window] &= ~own
-            robots.append(robot)
+            robots.append(int(robot))
     if blocked is not None:
         occupancy = OccupancyMap(blocked, occupancy.resolution, occupancy.origin)
     return occupancy, np.array(robots, np.intp)

@@ -182,3 +182,8 @@ def test_a_shipped_configuration_agrees_with_itself(name):
 def test_no_wheel_of_a_turtlebot_is_asked_for_more_than_it_has():
     fleet = Setup.of(read_sections(share_dir() / "config" / "turtlebot3.yaml")).fleet
     assert fleet.speed + fleet.max_turn_rate * 0.160 / 2 <= 0.22
+
+
+def test_the_simulators_robots_need_no_cmd_vel():
+    simulated = {"/a/cmd_vel": Topic(), "/a/odom": Topic([("sim_executor", "Odometry")])}
+    assert complaints(topics=simulated) == {}
