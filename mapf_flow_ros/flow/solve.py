@@ -5,22 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from mapf_flow_ros.errors import BadInputError, TimeLimitError
+from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.flow.anytime.problem import Teams
 from mapf_flow_ros.flow.effort import DEFAULT_TIME_LIMIT, limited
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.flow.instance import Instance
-from mapf_flow_ros.flow.one_team.distance import least_distance
-from mapf_flow_ros.flow.one_team.feasible import feasible_plan
-from mapf_flow_ros.flow.one_team.makespan import least_makespan
+from mapf_flow_ros.flow.one_team.plan import plan_one_team
 from mapf_flow_ros.flow.one_team.reach import require_reachable
-from mapf_flow_ros.flow.one_team.refine import refine_steps
 from mapf_flow_ros.flow.solution import Solution, count_moves
 from mapf_flow_ros.watch import Watch
 
 OBJECTIVES = ("makespan", "distance", "total-time", "feasible")
 REFINEMENTS = ("none", "tidy", "exact")
-_POLYNOMIAL = {"makespan": least_makespan, "distance": least_distance, "feasible": feasible_plan}
 
 
 def solve(
@@ -80,14 +76,7 @@ def solve(
             return _search(teams, objective, refine, limited(watch, time_limit, DEFAULT_TIME_LIMIT))
     watch = limited(watch, time_limit)
     require_reachable(instance)
-    steps = _POLYNOMIAL[objective](instance, watch)
-    try:
-        # Theorem 8's plan has the least distance already.
-        kept = "distance" if objective == "feasible" else objective
-        steps = refine_steps(instance, steps, kept, refine, watch)
-    except TimeLimitError:
-        if refine == "exact":  # Tidying promises no value, so the untidy plan will do.
-            raise
+    steps = plan_one_team(instance, objective, refine, watch)
     goal_at = np.full(graph.vertex_count, -1, np.int32)
     goal_at[instance.goals] = np.arange(len(instance.goals))
     bound = steps.shape[1] - 1

@@ -65,12 +65,15 @@ def evacuate(
         except UnreachableError:
             length *= 2
             continue
-        steps = least_makespan(outside, watch)
+        found = least_makespan(outside, watch, short_trips=True)
+        steps = found.steps
         if steps.shape[1] - 1 <= length + 1 or length == len(instance.starts):
             break
         length = steps.shape[1]
     with contextlib.suppress(TimeLimitError):
-        steps = refine_steps(outside, steps, "makespan", "tidy", watch)
+        steps = refine_steps(
+            outside, steps, "makespan", "tidy", watch, found.work, found.fewest_moves
+        )
     on_exit = np.isin(steps, instance.goals).argmax(axis=1)
     return Evacuation(
         [graph.vertices_at(row[: last + 1]) for row, last in zip(steps, on_exit, strict=True)]

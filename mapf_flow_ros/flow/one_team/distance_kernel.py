@@ -44,7 +44,8 @@ class Transshipment:
     top_of_bucket: vector[cython.int]
     next_arc: vector[cython.int]
     path: vector[cython.int]
-    work: cython.longlong
+    work = cython.declare(cython.longlong, visibility="readonly")
+    work_at_report: cython.longlong
 
     def __init__(
         self,
@@ -86,14 +87,14 @@ class Transshipment:
             self.inward.arcs[in_offsets[heads[i]] + self.next_arc[heads[i]]] = i
             self.next_arc[heads[i]] += 1
 
-    def solve(self) -> None:
-        """Leave optimal values in `potential`."""
+    def solve(self, work_limit: cython.longlong) -> None:
+        """Leave optimal values in `potential`, or feasible ones once `work` is over the limit."""
         i: cython.int
         from_goals: cython.bint = True
         with cython.nogil:
             if self.starts.shape[0] == self.goals.shape[0]:
                 self.alternate_potentials()
-            while self.unrouted:
+            while self.unrouted and self.work <= work_limit:
                 if from_goals:
                     self.move_potentials(self.inward, self.outward, -1)
                 else:
@@ -168,7 +169,7 @@ class Transshipment:
                     if (self.flow[against.arcs[arc]] > 0) & (level < distance[against.ends[arc]]):
                         self.reach(against.ends[arc], level)
             self.work += 1
-            if self.work > WORK_BETWEEN_REPORTS:
+            if self.work - self.work_at_report > WORK_BETWEEN_REPORTS:
                 self.report_progress()
         for vertex in range(self.vertex_count):
             potential[vertex] -= sign * min(distance[vertex], level)
@@ -209,7 +210,7 @@ class Transshipment:
                 self.distance[end] = -1
                 self.path.push_back(end)
             self.work += 1
-            if self.work > WORK_BETWEEN_REPORTS:
+            if self.work - self.work_at_report > WORK_BETWEEN_REPORTS:
                 self.report_progress()
         return 0
 
@@ -265,7 +266,7 @@ class Transshipment:
     @cython.nogil
     @cython.exceptval(-1, check=False)
     def report_progress(self) -> cython.int:
-        self.work = 0
+        self.work_at_report = self.work
         with cython.gil:
             self.report("assigning", self.starts.shape[0] - self.unrouted, self.starts.shape[0])
         return 0

@@ -12,6 +12,8 @@ from mapf_flow_ros.watch import Watch
 
 Arcs = tuple[Ids, Ids, Ids, Ids]
 """A graph's offsets, heads, in-offsets and tails."""
+UNLIMITED = 1 << 60
+"""As a limit on a kernel's work, which counts the vertices that it visits."""
 
 
 class FlowProblem(NamedTuple):
@@ -41,10 +43,11 @@ class FlowProblem(NamedTuple):
         is_sink[self.sinks] = True
         return int(np.count_nonzero(is_sink[self.sources]))
 
-    def empty_flow(self, horizon: int, watch: Watch) -> Any:
+    def empty_flow(self, watch: Watch) -> Any:
+        """A flow over time that carries nobody yet. No plan beats its horizon."""
         kernel = load_kernel("flow.one_team.makespan_kernel")
         flow = kernel.FlowOverTime(self.arcs, self.sources, self.sinks, watch.report)
-        flow.begin(horizon)
+        flow.begin()
         return flow
 
     def sources_of(self, routes: Steps) -> Ids:

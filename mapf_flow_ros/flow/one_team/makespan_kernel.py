@@ -22,9 +22,16 @@ from cython.cimports.libc.stdint import uint64_t
 from cython.cimports.libc.stdlib import calloc, free
 from cython.cimports.libcpp.bit import countr_zero
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.flow.one_team.breadth_first import (
+    Four,
+    Neighbours,
+    add_layer,
+    neighbours_of,
+)
 
 FAR = cython.declare(cython.int, 1 << 28)
 WORK_BETWEEN_REPORTS = cython.declare(cython.longlong, 1 << 16)
+UNLIMITED = cython.declare(cython.longlong, 1 << 62)
 ONE = cython.declare(uint64_t, 1)
 ALL = cython.declare(uint64_t, ~cython.cast(uint64_t, 0))
 # Nearing a free goal counts for more than saving a step: any augmenting path will do.
@@ -36,6 +43,8 @@ QUEUE_CREDIT = cython.declare(cython.int, 20)
 REVISIT_DELAY = cython.declare(cython.int, 64)
 # A pass over the graph covers about this many vertices in the time of one visit.
 PASSED_FOR_ONE_VISIT = cython.declare(cython.int, 3)
+# How many steps farther from its goal than it began a robot may go to make way.
+DETOUR = cython.declare(cython.int, 3)
 # A few failed searches bound the horizon better than one, and all of them cost too much.
 FAILURES_BEFORE_GROWING = cython.declare(cython.int, 4)
 
@@ -106,21 +115,28 @@ class FlowOverTime:
     heads: cython.int[::1]
     in_offsets: cython.int[::1]
     tails: cython.int[::1]
+    successors: Neighbours
+    predecessors: Neighbours
+    first_successors: vector[Four]
+    first_predecessors: vector[Four]
     starts: cython.int[::1]
     goals: cython.int[::1]
     report: Any
     vertex_count: cython.int
     horizon = cython.declare(cython.int, visibility="readonly")
 
-    cell_memory: vector[cython.p_void]
+    blocks: vector[cython.p_void]
     cells: vector[cython.pointer(Cell)]  # [word][vertex], each on a cache line of its own
     crossed: vector[cython.pointer(uint64_t)]  # [word][arc into a vertex]: steps that use it
     is_free_goal: vector[cython.char]
     is_routed: vector[cython.char]
     routed_count: cython.int
 
-    to_goal: vector[cython.int]  # steps to the nearest goal: prunes
-    to_free_goal: vector[cython.int]  # the same for goals that were free not long ago: aims
+    to_goal: vector[cython.int]  # steps to the nearest goal
+    to_free_goal: vector[cython.int]  # the same for goals that were free not long ago
+    steps_needed: cython.p_int  # prunes the search: `to_goal`, or the steps to one chosen goal
+    steps_to_aim: cython.p_int  # orders it: `to_free_goal`, or again those to the chosen goal
+    only_nearer: cython.bint  # whether each move must lower `steps_to_aim`
     distance: vector[cython.int]
     from_start: vector[cython.int]  # steps from the nearest start
     frontier: vector[cython.int]
@@ -141,10 +157,12 @@ class FlowOverTime:
     price_table: vector[Digit]  # [row][digit]
     digit_count: cython.int
     highest_price: cython.int
-    is_home: vector[cython.char]  # a goal that a robot starts on
+
+    is_home: vector[cython.char]  # a goal that a robot starts on, and should not be pushed off
     postponed: vector[Queued]  # homes reached: the search goes round them if it can
 
-    work: cython.longlong
+    work = cython.declare(cython.longlong, visibility="readonly")
+    work_limit: cython.longlong
     work_at_aim: cython.longlong
     routed_at_aim: cython.int
     work_for_doors: cython.longlong
@@ -156,9 +174,16 @@ class FlowOverTime:
         self.goals = goals
         self.report = report
         self.vertex_count = self.offsets.shape[0] - 1
+        self.successors = neighbours_of(arcs[0], arcs[1], cython.address(self.first_successors))
+        self.predecessors = self.successors
+        if arcs[1] is not arcs[3]:
+            room: cython.pointer(vector[Four]) = cython.address(self.first_predecessors)
+            self.predecessors = neighbours_of(arcs[2], arcs[3], room)
         self.is_routed.resize(starts.shape[0])
         self.is_free_goal.resize(self.vertex_count)
+        self.is_home.resize(self.vertex_count)
         self.frontier.resize(self.vertex_count + 1)
+        self.work_limit = UNLIMITED
         self.visits.resize(1)
         self.lowest_key = FAR
         goal: cython.int
@@ -166,17 +191,24 @@ class FlowOverTime:
             self.is_free_goal[goals[goal]] = True
 
     def __dealloc__(self) -> None:
-        word: cython.size_t
-        for word in range(self.cell_memory.size()):
-            free(self.cell_memory[word])
-        for word in range(self.crossed.size()):
-            free(self.crossed[word])
+        i: cython.size_t
+        for i in range(self.blocks.size()):
+            free(self.blocks[i])
 
-    def begin(self, horizon: cython.int) -> None:
+    def begin(self) -> None:
+        """Take a horizon that no plan beats, from distances alone."""
+        robot: cython.int
         with cython.nogil:
             self.aim()
             self.to_goal = self.to_free_goal
-            self.extend(horizon)
+            self.steps_needed = self.to_goal.data()
+            self.horizon = max(1, self.hall_bound(True))
+            for robot in range(self.starts.shape[0]):
+                self.horizon = max(self.horizon, self.to_goal[self.starts[robot]])
+
+    def raise_horizon(self, horizon: cython.int) -> None:
+        """To this one at least. It makes room for the flow, so it comes before any routing."""
+        self.extend(max(horizon, self.horizon))
 
     def place(self, robots: cython.int[::1], routes: cython.int[:, ::1]) -> None:
         """Take these robots' vertices at each time as given."""
@@ -189,14 +221,64 @@ class FlowOverTime:
                 self.count_routed(robots[row], routes[row, self.horizon])
                 self.count_work(self.horizon >> 2)
 
+    def route_trips(
+        self, robots: cython.int[::1], goals: cython.int[::1], steps: cython.int[::1]
+    ) -> None:
+        """Try to route each robot, in this order, to a goal that is so many steps from it.
+
+        Each search keeps near its goal, so it is cheap, and its failure proves nothing.
+        """
+        i: cython.int
+        with cython.nogil:
+            for i in range(robots.shape[0]):
+                if not steps[i]:
+                    self.seat_at_home(robots[i])
+            self.distance.assign(self.vertex_count, FAR)
+            self.steps_needed = self.steps_to_aim = self.distance.data()
+            for i in range(robots.shape[0]):
+                if steps[i]:
+                    self.route_trip(robots[i], goals[i], steps[i])
+            self.is_home.assign(self.vertex_count, False)
+            self.steps_needed = self.to_goal.data()
+            if self.routed_count < self.starts.shape[0]:
+                self.aim()
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def route_trip(self, robot: cython.int, goal: cython.int, steps: cython.int) -> cython.int:
+        """A path whose every move nears the goal adds at most `steps` moves, so try that first."""
+        i: cython.int
+        self.distance[goal], self.frontier[0] = 0, goal
+        count: cython.int = self.spread(self.distance.data(), 1, True, steps + DETOUR)
+        self.only_nearer = True
+        self.route(robot)
+        self.only_nearer = False
+        if not self.is_routed[robot]:
+            self.forget(1)
+            self.route(robot)
+        self.forget(1)
+        for i in range(count):
+            self.distance[self.frontier[i]] = FAR
+        return self.count_work(count >> 3)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def seat_at_home(self, robot: cython.int) -> cython.void:
+        word: cython.int
+        start: cython.int = self.starts[robot]
+        self.is_home[start] = True
+        for word in range((self.horizon + 63) >> 6):
+            cell: cython.pointer(Cell) = self.cells[word] + start
+            cell.entered = cell.stayed = first_bits(self.horizon - 64 * word)
+        self.count_routed(robot, start)
+
     def route_soonest(self) -> None:
         """Route every robot, raising the horizon only when it is proved too short."""
-        robot: cython.int
+        bound: cython.int
         with cython.nogil:
-            bound: cython.int = self.hall_bound(True)
-            for robot in range(self.starts.shape[0]):
-                bound = max(bound, self.to_goal[self.starts[robot]])
-            self.extend(max(bound, self.horizon))
+            self.extend(self.horizon)
             while self.route_some(FAILURES_BEFORE_GROWING):
                 bound = self.hall_bound(False)
                 # Few fleets queue, so looking for doors gets only a small share of the work.
@@ -206,11 +288,16 @@ class FlowOverTime:
                 self.forget(1)
                 self.extend(max(bound, self.horizon + 1))
 
-    def route_in_time(self) -> int:
-        """Route as many robots as the horizon and the prices allow. Returns how many are left."""
+    def route_in_time(self, work_limit: cython.longlong) -> int:
+        """Route as many robots as the horizon and the prices allow. Returns how many are left.
+
+        Once `work` is over the limit, no further search begins.
+        """
+        self.work_limit = work_limit
         with cython.nogil:
-            left: cython.int = self.route_some(FAR)
-        return left
+            self.route_some(FAR)
+        self.work_limit = UNLIMITED
+        return self.starts.shape[0] - self.routed_count
 
     def use_prices(self, potential: cython.int[::1], slack_unit: cython.int) -> None:
         """From now on, keep the flow one of fewest moves.
@@ -219,20 +306,20 @@ class FlowOverTime:
         `slack_unit`, 1 or 2, divides every slack.
         """
         robot: cython.int
-        step: cython.int
         self.is_priced = True
         self.potential = potential
         self.slack_shift = slack_unit - 1
-        self.is_home.resize(self.vertex_count)
         for robot in range(self.starts.shape[0]):
-            start: cython.int = self.starts[robot]
-            if self.is_free_goal[start]:
-                self.is_home[start] = True
-                for step in range(self.horizon):
-                    self.flip(Move(start, start, step))
-                self.count_routed(robot, start)
+            if self.is_free_goal[self.starts[robot]]:
+                self.seat_at_home(robot)
         if self.routed_count:
             self.aim()
+
+    def drop_prices(self) -> None:
+        """From now on any augmenting path will do."""
+        self.forget(1)
+        self.is_priced = False
+        self.is_home.assign(self.vertex_count, False)
 
     def raise_prices(self) -> None:
         """Add 1 to the price of each node that the failed searches reached."""
@@ -270,22 +357,31 @@ class FlowOverTime:
         for robot in range(self.starts.shape[0]):
             if self.is_routed[robot]:
                 continue
+            if self.work > self.work_limit:
+                break
             # Aiming again costs one pass over the graph, so wait until the searches have too.
             spent: cython.longlong = (self.work - self.work_at_aim) * PASSED_FOR_ONE_VISIT
             if spent > self.vertex_count and self.routed_count > self.routed_at_aim:
                 self.aim()
-            first_visit: cython.int = self.visits.size()
-            goal: cython.int = self.search(self.starts[robot])
-            self.clear_queue()
-            if goal < self.vertex_count:
-                self.augment(self.starts[robot], goal)
-                self.count_routed(robot, goal)
-                self.forget(first_visit)
-            else:
-                failures += 1
-                if failures == most_failures:
-                    break
+            failures += not self.route(robot)
+            if failures == most_failures:
+                break
         return failures
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def route(self, robot: cython.int) -> cython.int:
+        """Search and augment. Returns whether there was a path."""
+        first_visit: cython.int = self.visits.size()
+        goal: cython.int = self.search(self.starts[robot])
+        self.clear_queue()
+        if goal == self.vertex_count:
+            return False
+        self.augment(self.starts[robot], goal)
+        self.count_routed(robot, goal)
+        self.forget(first_visit)
+        return True
 
     @cython.cfunc
     @cython.nogil
@@ -301,7 +397,6 @@ class FlowOverTime:
     def hall_bound(self, everyone: cython.bint) -> cython.int:
         """The steps that some robots need to reach as many goals: all, or those seen stuck."""
         i: cython.int
-        arc: cython.int
         count: cython.int = 0
         self.distance.assign(self.vertex_count, FAR)
         distance: cython.p_int = self.distance.data()
@@ -311,20 +406,16 @@ class FlowOverTime:
                 distance[self.starts[i]] = 0
                 frontier[count] = self.starts[i]
                 count += 1
+        begin: cython.int = 0
         end: cython.int = count
-        i = 0
-        while i < end:
-            vertex: cython.int = frontier[i]
-            count -= self.to_goal[vertex] == 0
-            if count == 0:
-                return distance[vertex]
-            for arc in range(self.offsets[vertex], self.offsets[vertex + 1]):
-                head: cython.int = self.heads[arc]
-                if distance[head] == FAR:
-                    distance[head] = distance[vertex] + 1
-                    frontier[end] = head
-                    end += 1
-            i += 1
+        steps: cython.int = 0
+        while begin < end:
+            for i in range(begin, end):
+                count -= self.to_goal[frontier[i]] == 0
+            if count <= 0:
+                return steps
+            steps += 1
+            begin, end = end, add_layer(self.successors, frontier, begin, end, distance, steps)
         with cython.gil:
             raise ValueError("some starts cannot reach goals of their own")
 
@@ -383,35 +474,33 @@ class FlowOverTime:
         only_free: cython.bint,
         backwards: cython.bint,
     ) -> cython.int:
-        """Search breadth-first over the vertices whose distance is FAR.
-
-        Returns how many it reached, and lists them in `frontier`.
-        """
+        """`spread` from these vertices, or from the free goals among them."""
         i: cython.int
-        arc: cython.int
         end: cython.int = 0
-        frontier: cython.p_int = self.frontier.data()
-        offsets: cython.p_int = cython.address(self.offsets[0])
-        ends: cython.p_int = cython.address(self.heads[0])
-        if backwards:
-            offsets, ends = cython.address(self.in_offsets[0]), cython.address(self.tails[0])
         for i in range(origins.shape[0]):
             if distance[origins[i]] == FAR and (self.is_free_goal[origins[i]] or not only_free):
                 distance[origins[i]] = 0
-                frontier[end] = origins[i]
+                self.frontier[end] = origins[i]
                 end += 1
-        i = 0
-        while i < end:
-            vertex: cython.int = frontier[i]
-            further: cython.int = distance[vertex] + 1
-            for arc in range(offsets[vertex], offsets[vertex + 1]):
-                # No branch: it would be mispredicted, and `frontier` has a place to spare.
-                other: cython.int = ends[arc]
-                known: cython.int = distance[other]
-                frontier[end] = other
-                end += known == FAR
-                distance[other] = min(known, further)
-            i += 1
+        return self.spread(distance, end, backwards, FAR)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spread(
+        self, distance: cython.p_int, end: cython.int, backwards: cython.bint, radius: cython.int
+    ) -> cython.int:
+        """Search breadth-first from `frontier[:end]`, over the vertices whose distance is FAR.
+
+        Returns how many it reached, and lists them in `frontier`.
+        """
+        neighbours: Neighbours = self.predecessors if backwards else self.successors
+        frontier: cython.p_int = self.frontier.data()
+        begin: cython.int = 0
+        steps: cython.int = 0
+        while begin < end and steps < radius:
+            steps += 1
+            begin, end = end, add_layer(neighbours, frontier, begin, end, distance, steps)
         return end
 
     @cython.cfunc
@@ -421,6 +510,7 @@ class FlowOverTime:
         """Measure the distance from each vertex to the nearest free goal."""
         self.to_free_goal.assign(self.vertex_count, FAR)
         end: cython.int = self.measure(self.to_free_goal.data(), self.goals, True, True)
+        self.steps_to_aim = self.to_free_goal.data()
         self.count_work(end >> 2)
         self.work_at_aim, self.routed_at_aim = self.work, self.routed_count
         return 0
@@ -432,17 +522,7 @@ class FlowOverTime:
         """Raise the horizon. Routed robots wait on their goals."""
         word: cython.int
         goal: cython.int
-        while cython.cast(cython.int, self.cells.size()) * 64 < horizon:
-            # Pages that no search touches are never mapped.
-            self.cell_memory.push_back(calloc(self.vertex_count + 1, cython.sizeof(Cell)))
-            address: cython.size_t = cython.cast(cython.size_t, self.cell_memory.back())
-            self.cells.push_back(cython.cast(cython.pointer(Cell), (address + 63) // 64 * 64))
-            self.crossed.push_back(
-                cython.cast(cython.pointer(uint64_t), calloc(self.tails.shape[0] + 1, 8))
-            )
-            if not self.cells.back() or not self.crossed.back():
-                with cython.gil:
-                    raise MemoryError
+        self.add_words(((horizon + 63) >> 6) - self.cells.size())
         for word in range(self.horizon >> 6, (horizon + 63) >> 6):
             added: uint64_t = first_bits(horizon - 64 * word) & ~first_bits(
                 self.horizon - 64 * word
@@ -452,6 +532,27 @@ class FlowOverTime:
                     self.cells[word][self.goals[goal]].entered |= added
                     self.cells[word][self.goals[goal]].stayed |= added
         self.horizon = horizon
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1, check=False)
+    def add_words(self, count: cython.size_t) -> cython.int:
+        """Take one block for all: of a large one, the pages that no search touches cost nothing."""
+        word: cython.size_t
+        if not count:
+            return 0
+        cell_bytes: cython.size_t = self.vertex_count * cython.sizeof(Cell)
+        word_bytes: cython.size_t = cell_bytes + (self.tails.shape[0] // 8 + 1) * 64
+        self.blocks.push_back(calloc(count * word_bytes + 64, 1))
+        if not self.blocks.back():
+            with cython.gil:
+                raise MemoryError
+        address: cython.size_t = (cython.cast(cython.size_t, self.blocks.back()) + 63) // 64 * 64
+        for word in range(count):
+            begin: cython.size_t = address + word * word_bytes
+            self.cells.push_back(cython.cast(cython.pointer(Cell), begin))
+            self.crossed.push_back(cython.cast(cython.pointer(uint64_t), begin + cell_bytes))
         return 0
 
     @cython.cfunc
@@ -477,6 +578,7 @@ class FlowOverTime:
             self.expand(item.vertex, item.word)
             if (
                 self.is_free_goal[item.vertex]
+                and not self.steps_to_aim[item.vertex]
                 and item.word == last_word
                 and cell.seen_enter & last_step
             ):
@@ -528,7 +630,7 @@ class FlowOverTime:
         vacant: uint64_t = ~cell.entered
         span: uint64_t = vacant & (may_wait >> 1)
         enter |= ((enter & span) + span) ^ span
-        steps_left: cython.int = self.horizon - self.to_goal[vertex] - 64 * word
+        steps_left: cython.int = self.horizon - self.steps_needed[vertex] - 64 * word
         enter &= first_bits(steps_left) & ~cell.seen_enter
         leave |= ((enter & vacant) << 1) & first_bits(self.horizon - 64 * word)
         leave &= ~cell.seen_leave
@@ -544,16 +646,17 @@ class FlowOverTime:
             for arc in range(self.offsets[vertex], self.offsets[vertex + 1]):
                 head: cython.int = self.heads[arc]
                 fresh: uint64_t = leave & ~(cells[head].seen_enter | cells[head].due_enter)
-                fresh &= first_bits(self.horizon - self.to_goal[head] - 64 * word)
-                if fresh and self.is_priced:
+                fresh &= first_bits(self.horizon - self.steps_needed[head] - 64 * word)
+                if fresh:
                     fresh &= self.open_steps(vertex, head, word)
                 if fresh:
                     self.reach(head, word, fresh, 0)
         arrivals: uint64_t = enter & cell.entered & ~cell.stayed
         if arrivals:
             for arc in range(self.in_offsets[vertex], self.in_offsets[vertex + 1]):
-                if arrivals & self.crossed[word][arc]:
-                    self.reach(self.tails[arc], word, 0, arrivals & self.crossed[word][arc])
+                undone: uint64_t = arrivals & self.crossed[word][arc]
+                if undone and self.steps_needed[self.tails[arc]] < FAR:
+                    self.reach(self.tails[arc], word, 0, undone)
         if (enter & vacant) >> 63 and 64 * word + 64 < self.horizon:
             self.age_in_hand -= QUEUE_CREDIT if cell.entered else 0
             self.reach(vertex, word + 1, 0, 1)
@@ -574,7 +677,7 @@ class FlowOverTime:
             return 0
         later: cython.int = first_time(word, enter, leave) - self.time_in_hand
         age: cython.int = max(0, self.age_in_hand + min(later, LONGEST_WAIT))
-        key: cython.int = min(self.to_free_goal[vertex], self.vertex_count) * AIM_WEIGHT
+        key: cython.int = min(self.steps_to_aim[vertex], self.vertex_count) * AIM_WEIGHT
         if key:
             key += age + (REVISIT_DELAY if cell.last_visit and self.horizon > 64 else 0)
         is_queued: cython.bint = (cell.due_enter | cell.due_leave) != 0
@@ -583,7 +686,7 @@ class FlowOverTime:
         if is_queued and cell.key <= key:
             return 0
         cell.key, cell.age = key, age
-        if self.is_priced and self.is_home[vertex] and cell.stayed & enter:
+        if cell.stayed & enter and self.is_home[vertex]:
             self.postponed.push_back(Queued(vertex, word, key, 0))
             return 0
         return self.enqueue(Queued(vertex, word, key, 0))
@@ -614,7 +717,10 @@ class FlowOverTime:
     @cython.nogil
     @cython.exceptval(check=False)
     def open_steps(self, tail: cython.int, head: cython.int, word: cython.int) -> uint64_t:
-        """The steps in which this move, or wait, has zero reduced cost."""
+        """The steps in which the search may take this move, or wait: with prices, those in which
+        it has zero reduced cost."""
+        if self.only_nearer and tail != head and self.steps_to_aim[head] >= self.steps_to_aim[tail]:
+            return 0
         if not self.is_priced:
             return ALL
         i: cython.int

@@ -5,57 +5,84 @@ from scipy.sparse.csgraph import dijkstra
 
 from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.instance import Instance
-from mapf_flow_ros.flow.one_team.distance import optimal_potential
-from mapf_flow_ros.flow.one_team.flow_problem import FlowProblem, step_editor, steps_from_routes
+from mapf_flow_ros.flow.one_team.distance import transshipment
+from mapf_flow_ros.flow.one_team.flow_problem import (
+    UNLIMITED,
+    FlowProblem,
+    step_editor,
+    steps_from_routes,
+)
 from mapf_flow_ros.flow.solution import Steps, arrival_times, count_moves, without_idle_end
 from mapf_flow_ros.watch import Watch
 
 TIDY_EXCESS = 0.03
-"""The share by which a tidy plan may have more moves than the best plan of its makespan."""
+"""Tidying ends when the plan has at most this share more moves than the best of its makespan."""
+_FREE_WORK = 300_000
+"""Or when it has done this much work, some 15 ms, beyond its share of the search's."""
 
 
 def refine_steps(
-    instance: Instance, steps: Steps, objective: str, refine: str, watch: Watch
+    instance: Instance,
+    steps: Steps,
+    objective: str,
+    refine: str,
+    watch: Watch,
+    search_work: int = 0,
+    fewest_moves: int = 0,
 ) -> Steps:
-    """Refine a plan that has no swaps and no rings. Its makespan never grows."""
+    """Refine a plan that has no swaps and no rings. Its makespan never grows.
+
+    The search that found it may say what work it did, and how few moves can be hoped for.
+    """
     if refine == "none" or steps.shape[1] == 1:
         return steps
+    if refine == "tidy" and count_moves(steps) <= (1 + TIDY_EXCESS) * fewest_moves:
+        return _polished(instance, steps, watch)
     # The min-cost flow is also what keeps robots that start on a goal from leaving it.
     some_are_home = FlowProblem.of(instance).count_done() > 0
     if objective != "distance" or some_are_home:
         excess = TIDY_EXCESS if refine == "tidy" and not some_are_home else 0.0
-        shorter = _polished(instance, _fewer_moves(instance, steps, excess, watch), watch)
+        work = _FREE_WORK + (search_work or 4 * steps.size) if refine == "tidy" else UNLIMITED
+        shorter = _polished(instance, _fewer_moves(instance, steps, excess, work, watch), watch)
         if objective != "total-time" or arrival_times(shorter).sum() <= arrival_times(steps).sum():
             return shorter
     return _polished(instance, steps, watch)
 
 
-def _fewer_moves(instance: Instance, steps: Steps, excess: float, watch: Watch) -> Steps:
+def _fewer_moves(instance: Instance, steps: Steps, excess: float, work: int, watch: Watch) -> Steps:
     """A flow at the plan's horizon, with at most this share more moves than the cheapest.
 
     Each round of the primal-dual method raises `bound`, which no plan of this makespan beats. The
-    rounds end when all robots are routed, or when the given plan is seen to be good enough.
+    rounds end when all robots are routed, or when the given plan is seen to be good enough. If
+    `work` runs out first, the last robots get half as much again to find any way at all.
     """
     problem = FlowProblem.of(instance)
-    horizon = steps.shape[1] - 1
     moves = count_moves(steps)
     if len(problem.sources) == len(problem.sinks):
-        potential = optimal_potential(problem, watch)
+        potential, spent = transshipment(problem, watch, work)
         bound = int(potential[problem.sources].sum() - potential[problem.sinks].sum())
     else:
-        potential = _steps_to_sinks(instance, problem)
+        potential, spent = _steps_to_sinks(instance, problem), 0
         bound = int(potential[problem.sources].sum())
+    if excess and moves <= (1 + excess) * bound:
+        return steps
     offsets, heads = problem.arcs[:2]
     is_slack_even = ((np.repeat(potential, np.diff(offsets)) ^ potential[heads]) & 1).all()
     slack_unit = 2 if is_slack_even else 1
-    flow = problem.empty_flow(horizon, watch)
+    flow = problem.empty_flow(watch)
+    flow.raise_horizon(steps.shape[1] - 1)
     flow.use_prices(potential, slack_unit)
-    while unrouted := flow.route_in_time():
+    limit = work - spent // 4
+    while (unrouted := flow.route_in_time(limit)) and flow.work <= limit:
         bound += slack_unit * unrouted
         if excess and moves <= (1 + excess) * bound:
             return steps
         flow.raise_prices()
-    return steps_from_routes(instance, problem.routes_of(flow), watch)
+    if unrouted:
+        flow.drop_prices()
+        if flow.route_in_time(flow.work + work // 2):
+            return steps
+    return min(steps_from_routes(instance, problem.routes_of(flow), watch), steps, key=count_moves)
 
 
 def _steps_to_sinks(instance: Instance, problem: FlowProblem) -> Ids:

@@ -13,8 +13,7 @@ from mapf_flow_ros.flow.anytime.problem import Table, Teams, distance_table
 from mapf_flow_ros.flow.anytime.program_worker import Worker
 from mapf_flow_ros.flow.effort import Effort
 from mapf_flow_ros.flow.one_team.distance import least_distance
-from mapf_flow_ros.flow.one_team.makespan import least_makespan
-from mapf_flow_ros.flow.one_team.refine import refine_steps
+from mapf_flow_ros.flow.one_team.plan import plan_one_team
 from mapf_flow_ros.flow.solution import count_moves
 from mapf_flow_ros.flow.teams.first_plan import first_plan
 from mapf_flow_ros.flow.teams.horizon import fewest_moves, shorten
@@ -50,8 +49,8 @@ def _each_team_alone(teams: Teams, table: Table, objective: str, watch: Watch) -
             last[robots] = team.goals
             costs.append(int(table[goals[0], team.starts[0]]))
         elif objective == "makespan":
-            steps = least_makespan(team, watch)
-            last[robots] = refine_steps(team, steps, objective, "tidy", watch)[:, -1]
+            steps = plan_one_team(team, objective, "tidy", watch)
+            last[robots] = steps[:, -1]
             costs.append(steps.shape[1] - 1)
         else:
             steps = least_distance(team, watch)

@@ -11,9 +11,8 @@ from mapf_flow_ros.flow.anytime.program import solve_program
 from mapf_flow_ros.flow.anytime.program_worker import Worker
 from mapf_flow_ros.flow.anytime.unrolled import Unrolled, side_by_side, within_delay
 from mapf_flow_ros.flow.effort import MOST_ARCS, Effort, limited, off_thread
-from mapf_flow_ros.flow.one_team.distance import least_distance
 from mapf_flow_ros.flow.one_team.feasible import feasible_plan
-from mapf_flow_ros.flow.one_team.makespan import least_makespan
+from mapf_flow_ros.flow.one_team.plan import plan_one_team
 from mapf_flow_ros.flow.one_team.refine import refine_steps
 from mapf_flow_ros.flow.solution import count_moves
 from mapf_flow_ros.flow.total_time.relaxation import Relaxation
@@ -32,11 +31,10 @@ def least_total_time(team: Teams, refine: str, watch: Watch) -> Best:
     best = Best("total-time", first, count_moves(first))
     with contextlib.suppress(TimeLimitError):
         best.offer(refine_steps(instance, first, "distance", "tidy", lenient))
-        for objective, plan in (("distance", least_distance), ("makespan", least_makespan)):
+        for objective in ("distance", "makespan"):
             if not best.proved:
-                steps = plan(instance, lenient)
-                for how in dict.fromkeys(("none", "tidy", refine)):
-                    best.offer(refine_steps(instance, steps, objective, how, lenient))
+                for how in dict.fromkeys(("tidy", refine, "none")):
+                    best.offer(plan_one_team(instance, objective, how, lenient))
     with contextlib.suppress(TimeLimitError), Worker(watch) as worker:
         settle_if_small(team, best, effort.joint_moves // 30, watch)
         _search_nearby(team, best, watch)

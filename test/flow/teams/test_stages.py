@@ -43,7 +43,7 @@ def test_the_multi_commodity_program_proves_the_least_makespan_and_its_fewest_mo
             truth = Exhaustive(case).makespan_then_distance()
             if truth is None or case.teams.count == 1:
                 continue
-            bound = max(least_makespan(team, watch).shape[1] - 1 for team in case.teams.alone)
+            bound = max(least_makespan(team, watch).steps.shape[1] - 1 for team in case.teams.alone)
             best = Best("makespan", case.solve("feasible", "none").steps, bound)
             shorten(case.teams, best, worker, watch)
             fewest_moves(case.teams, best, worker, watch)
