@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 
+from benchmark.rehearsal import rehearse
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.fleet.rest import standing_position
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
 from mapf_flow_ros.sim.demo_world import DemoWorld
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.sim.robots import SimulatedFleet
-from mapf_flow_ros.sim.run import rehearse
 from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.planning.formation import plan_formation

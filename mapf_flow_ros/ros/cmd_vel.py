@@ -2,21 +2,24 @@
 
 import math
 import time
+from collections.abc import Sequence
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
+from rclpy.topic_endpoint_info import TopicEndpointInfo
 
-from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at
 from mapf_flow_ros.ros.parameters import declare_flag
 from mapf_flow_ros.ros.running import now_seconds, wall_timer
+from mapf_flow_ros.ros.topics import light_publisher
 
 # Some bases obey their last command for ever, so a stop is repeated. After that the topic is left
 # free for teleoperation.
 _REPEAT_STOP_SECONDS = 1.0
 _LAST_STOPS = 5
 _LAST_STOP_INTERVAL = 0.02
+_TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
 
 
 def declare_stamped(node: Node) -> bool:
@@ -30,23 +33,25 @@ class VelocityOutput:
         self._node = node
         self._stamped = declare_stamped(node)
         self._type = TwistStamped if self._stamped else Twist
-        self._frame = node.get_parameter("base_frame").value
+        self.frame = node.get_parameter("base_frame").value
         if node.get_parameter("pose_source").value == "tf":
-            self._frame = f"{robot}/{self._frame}"
-        self._publisher = node.create_publisher(self._type, "cmd_vel", qos.RELIABLE)
+            self.frame = f"{robot}/{self.frame}"
+        self._publisher = light_publisher(node, self._type, "cmd_vel", qos.RELIABLE)
+        # Messages are slow to build, so one is kept and filled in again.
+        self._message = self._type()
         self._active_at = -math.inf
         self._subscribers = 0
-        wall_timer(node, 1.0, self._check_subscribers)
+        wall_timer(node, 0.5, self._check_subscribers)
 
-    def send(self, now: float, command: Floats) -> None:
+    def send(self, now: float, command: Sequence[float]) -> None:
         """`command` is (forward, left, turn rate)."""
         subscribers = self._publisher.get_subscription_count()
         # A base that has just connected may still be obeying a follower that crashed.
-        if command.any() or subscribers > self._subscribers or now < self._active_at:
+        if any(command) or subscribers > self._subscribers or now < self._active_at:
             self._active_at = now
         self._subscribers = subscribers
         if now - self._active_at <= _REPEAT_STOP_SECONDS:
-            self._publish(now, *map(float, command))
+            self._publish(now, *command)
 
     def stop_for_good(self) -> None:
         for _ in range(_LAST_STOPS):
@@ -54,21 +59,39 @@ class VelocityOutput:
             time.sleep(_LAST_STOP_INTERVAL)
 
     def _publish(self, now: float, forward: float, left: float, turn: float) -> None:
-        twist = Twist()
-        twist.linear.x, twist.linear.y, twist.angular.z = forward, left, turn
+        twist = self._message
         if self._stamped:
-            self._publisher.publish(TwistStamped(header=header_at(now, self._frame), twist=twist))
-        else:
-            self._publisher.publish(twist)
+            self._message.header, twist = header_at(now, self.frame), self._message.twist
+        twist.linear.x, twist.linear.y, twist.angular.z = forward, left, turn
+        self._publisher.publish(self._message)
 
     def _check_subscribers(self) -> None:
-        topic = self._publisher.topic_name
-        ours = self._type.__name__
-        for subscriber in self._node.get_subscriptions_info_by_topic(topic):
-            theirs = subscriber.topic_type.rpartition("/")[2]
-            if theirs != ours:
-                self._node.get_logger().error(
-                    f"{subscriber.node_name} wants {theirs} on {topic}, but this follower sends "
-                    f"{ours}. Set enable_stamped_cmd_vel to {str(not self._stamped).lower()}.",
-                    throttle_duration_sec=10.0,
-                )
+        """Follows the commands through the nodes that pass them on, such as a collision monitor."""
+        node = self._node
+        links = [("this follower", self._publisher.topic_name, _TWISTS[self._stamped])]
+        for sender, topic, sent in links:
+            for reader in node.get_subscriptions_info_by_topic(topic):
+                if reader.topic_type != sent:
+                    self._report_mismatch(sender, topic, sent, reader.node_name, reader.topic_type)
+                    continue
+                known = {link[1] for link in links}
+                links += [link for link in self._outputs_of(reader) if link[1] not in known]
+
+    def _outputs_of(self, reader: TopicEndpointInfo) -> list[tuple[str, str, str]]:
+        name, namespace = reader.node_name, reader.node_namespace
+        try:
+            topics = self._node.get_publisher_names_and_types_by_node(name, namespace)
+        except (RuntimeError, ValueError):
+            # The node has gone, or is not yet known by name.
+            return []
+        return [(name, topic, kind) for topic, kinds in topics for kind in kinds if kind in _TWISTS]
+
+    def _report_mismatch(
+        self, sender: str, topic: str, sent: str, reader: str, wanted: str
+    ) -> None:
+        sent, wanted = sent.rpartition("/")[2], wanted.rpartition("/")[2]
+        self._node.get_logger().error(
+            f"{reader} wants {wanted} on {topic}, but {sender} sends {sent}. "
+            f"Set enable_stamped_cmd_vel to {str(wanted == 'TwistStamped').lower()}.",
+            throttle_duration_sec=10.0,
+        )

@@ -60,7 +60,7 @@ class Inbox:
             raise _bad_topic(topic, error) from None
         self.topic: str = self._subscriptions[0].topic_name
         self._message_type = message_type
-        self._raw = raw
+        self._node, self._raw = node, raw
         self._depth = max(profile.depth for profile in profiles)
         self._last_sent = 0
 
@@ -82,6 +82,10 @@ class Inbox:
         """The last unread message, or None."""
         messages = list(self.unread())
         return messages[-1] if messages else None
+
+    def close(self) -> None:
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
 
 
 def light_publisher(node: Node, message_type: Any, topic: str, profile: QoSProfile) -> Publisher:

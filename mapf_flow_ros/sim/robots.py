@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.control.controller import moved
 from mapf_flow_ros.space.drive import DRIVES, DriveLimits
 
 MOST_DELAY = 0.9
@@ -24,9 +23,16 @@ def simulated_base(
         raise BadInputError(f"the drive must be one of {', '.join(DRIVES)}, not {drive!r}")
     holonomic = drive == "holonomic"
     acceleration = acceleration or (math.inf if holonomic else DriveLimits.acceleration)
-    # A simulated base has no lag. But one that reacts within a step would chase the noise.
-    reaction = max(step_seconds, 0.15 if noise else 0.0 if holonomic else 0.1)
+    # A simulated base has no lag, but it takes a few noisy poses to tell that it moves.
+    reaction = max(step_seconds, 0.15 if noise else 0.1)
     return DriveLimits(holonomic, speed, acceleration, reaction_seconds=reaction)
+
+
+def moved(poses: Floats, commands: Floats, seconds: float) -> Floats:
+    """Where robots are after obeying these commands for a short time."""
+    moves = commands * seconds
+    moves[:, :2].view(np.complex128)[:, 0] *= np.exp(1j * (poses[:, 2] + moves[:, 2] / 2))
+    return poses + moves
 
 
 class SimulatedFleet:

@@ -13,9 +13,9 @@ from support.orders import Commander
 from support.ros import RosRun
 from support.ros_tf import TF_SOURCES, localisation, needs_tf
 
-from mapf_flow_ros.motion.control.controller import moved
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at, pose_message
+from mapf_flow_ros.sim.robots import moved
 
 LONG_WAY = {"r1": [(0, 0), (60, 0)]}
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from benchmark.rehearsal import rehearse
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
 from mapf_flow_ros.sim.robots import SimulatedFleet
-from mapf_flow_ros.sim.run import rehearse
 from mapf_flow_ros.space.check.trajectories import check_trajectories
 from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import Trajectory

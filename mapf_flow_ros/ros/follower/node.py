@@ -1,16 +1,17 @@
 """The `follower` node: one robot's route and release in, `cmd_vel` out."""
 
-import math
 import sys
 
-import numpy as np
 from rclpy.node import Node
 
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.control.controller import moved
+from mapf_flow_ros.motion.control.driver import Driver, Timeouts
+from mapf_flow_ros.motion.protocol import Condition
 from mapf_flow_ros.ros.cmd_vel import VelocityOutput
+from mapf_flow_ros.ros.driving import Driving
+from mapf_flow_ros.ros.follower.scans import Scans
 from mapf_flow_ros.ros.parameters import declare_number, declare_text
-from mapf_flow_ros.ros.plan_inbox import Driver
+from mapf_flow_ros.ros.plan_inbox import PlanInbox
 from mapf_flow_ros.ros.poses.sources import Poses
 from mapf_flow_ros.ros.running import now_seconds, run_node
 from mapf_flow_ros.space.drive import DRIVES, DriveLimits
@@ -27,7 +28,7 @@ _LIMITS = (
 
 
 class Follower(Node):
-    """In a robot's namespace, it reads the `fleet_plan` and `release` of the namespace above."""
+    """In a robot's namespace, it obeys the planner in the namespace above."""
 
     def __init__(self) -> None:
         super().__init__("follower")
@@ -41,11 +42,11 @@ class Follower(Node):
             self,
             "fleet_namespace",
             above or "/",
-            "The namespace of the planner's fleet_plan and release. Default: the one above.",
+            "The namespace of the planner's topics. Default: the one above.",
         )
         rate = declare_number(self, "rate", 20.0, "Commands a second.", low=1.0, high=500.0)
         self._period = 1 / rate
-        self._pose_timeout = declare_number(
+        pose_timeout = declare_number(
             self,
             "pose_timeout",
             0.5,
@@ -59,10 +60,12 @@ class Follower(Node):
             raise BadInputError(
                 f"pose_source {self._poses.source} is too seldom to steer by: use tf or odom"
             )
-        self._driver = Driver(self, [robot], base.no_faster_than, fleet=fleet)
         self._output = VelocityOutput(self, robot)
-        self._pose, self._command = np.zeros((2, 1, 3))
-        self._pose_received = self._last_tick = -math.inf
+        self._scans = Scans(self, self._output.frame)
+        self._inbox = PlanInbox(self, [robot], fleet)
+        timeouts = Timeouts(self._inbox.timeout, pose_timeout, self._scans.timeout)
+        self._driver = Driver([robot], base, period=self._period, timeouts=timeouts)
+        self._driving = Driving(self, self._inbox, self._driver, self._advice)
         self.create_timer(self._period, self._tick)
 
     def _declare_base(self) -> DriveLimits:
@@ -78,28 +81,20 @@ class Follower(Node):
 
     def _tick(self) -> None:
         now = now_seconds(self)
-        seconds = now - self._last_tick
-        self._last_tick = now
-        if seconds == 0:
-            return
-        # A late tick must not count as time in which a standing robot could have sped up.
-        if seconds < 0 or not self._command.any():
-            seconds = self._period
-        orders = self._driver.orders
-        orders.poll(now)
-        self._poses.poll(now, (orders.plan and orders.plan.header.frame_id) or "map")
-        received = self._poses.received[0]
-        if received != self._pose_received and math.isfinite(received):
-            self._pose, self._pose_received = self._poses.xy_yaw.copy(), received
-        else:
-            # Between poses, and when they cease, it must still stop short of its release.
-            self._pose = moved(self._pose, self._command, seconds)
-        is_blind = now - received > self._pose_timeout
-        if is_blind and orders.release is not None:
-            cause = self._poses.wrong_frame.get(0, f"no recent pose on {self._poses.origin(0)}")
-            self.get_logger().warning(f"stopped: {cause}", throttle_duration_sec=5.0)
-        self._command = self._driver.commands(now, seconds, self._pose, brake=is_blind)
-        self._output.send(now, self._command[0])
+        driver, poses = self._driver, self._poses
+        self._driving.listen(now)
+        poses.poll(now, self._inbox.frame)
+        if poses.just_heard:
+            driver.see(now, poses.xy_yaw, poses.stamps)
+        if (scan := self._scans.newest(now)) is not None:
+            driver.take_scan(now, driver.robots[0], scan)
+        self._output.send(now, driver.step(now)[0].tolist())
+        self._driving.report(now)
+
+    def _advice(self, condition: Condition) -> str:
+        if condition is Condition.NO_POSE:
+            return self._poses.wrong_frame.get(0, f"no recent pose on {self._poses.origin(0)}")
+        return f"no recent scan on {self._scans.topic}" if condition is Condition.NO_SCAN else ""
 
     def on_shutdown(self) -> None:
         self._output.stop_for_good()

@@ -8,16 +8,19 @@ from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
 from mapf_flow_ros.arrays import Floats
+from mapf_flow_ros.motion.control.driver import Timeouts
 from mapf_flow_ros.ros.cmd_vel import declare_stamped
+from mapf_flow_ros.ros.driving import Driving
 from mapf_flow_ros.ros.parameters import declare_integer, declare_number, declare_text
-from mapf_flow_ros.ros.plan_inbox import Driver
+from mapf_flow_ros.ros.plan_inbox import PlanInbox
 from mapf_flow_ros.ros.running import now_seconds, run_node
+from mapf_flow_ros.ros.sim_executor.boxes import Boxes
 from mapf_flow_ros.ros.sim_executor.pose_topics import PoseOutput
 from mapf_flow_ros.ros.sim_executor.scene import Scene
 from mapf_flow_ros.ros.topics import Inbox
-from mapf_flow_ros.sim.robots import MOST_DELAY, SimulatedFleet, simulated_base
-from mapf_flow_ros.space.drive import DRIVES, DriveLimits
-from mapf_flow_ros.space.plan import DEFAULT_SPEED
+from mapf_flow_ros.sim.robots import MOST_DELAY, simulated_base
+from mapf_flow_ros.sim.simulation import Simulation
+from mapf_flow_ros.space.drive import DRIVES
 
 STEP_SECONDS = 0.02
 # After a longer gap in its ticks, such as a clock that leaps, the fleet has simply stood still.
@@ -54,51 +57,46 @@ class SimExecutor(Node):
             "each robot's cmd_vel.",
             choices=("release", "time", "cmd_vel"),
         )
-
-        def base_for(speed: float) -> DriveLimits:
-            return simulated_base(drive, speed, acceleration, STEP_SECONDS, noise)
-
-        base = base_for(DEFAULT_SPEED)
+        # Each route brings its own speed.
+        base = simulated_base(drive, math.inf, acceleration, STEP_SECONDS, noise)
         scene = Scene(self, seed)
-        self._fleet = SimulatedFleet(
+        inbox = PlanInbox(self, scene.robots) if obey != "cmd_vel" else None
+        self._fleet = Simulation(
+            scene.robots,
             scene.starts,
+            base,
             delay=delay,
             noise=noise,
-            recovery_seconds=base.speed / base.acceleration,
-            seed=seed,
-        )
-        self._output = PoseOutput(self, scene.robots)
-        self._driver: Driver | None = None
-        self._remote: _RemoteControl | None = None
-        if obey == "cmd_vel":
-            self._remote = _RemoteControl(self, scene.robots, base.holonomic)
-        else:
+            occupancy=scene.occupancy,
+            lidar=True,
+            robot_radius=scene.robot_radius,
             # A base that needs room to brake is behind the plan's clock as it is.
-            keep_time = math.isinf(base.acceleration)
-            self._driver = Driver(
-                self, scene.robots, base_for, keep_time=keep_time, use_release=obey == "release"
-            )
-        self._time = -math.inf
+            keep_time=obey == "time" or math.isinf(base.acceleration),
+            seed=seed,
+            step_seconds=STEP_SECONDS,
+            timeouts=inbox and Timeouts(permit=inbox.timeout),
+        )
+        self._needs_release = obey == "release"
+        self._driving = inbox and Driving(self, inbox, self._fleet.driver, quiet=delay > 0)
+        self._remote = None if inbox else _RemoteControl(self, scene.robots, base.holonomic)
+        self._output = PoseOutput(self, scene.robots)
+        self._boxes = Boxes(self, self._fleet)
         self.create_timer(1 / rate, self._tick)
 
     def _tick(self) -> None:
-        now = now_seconds(self)
-        if not -STEP_SECONDS <= now - self._time <= _MOST_CATCHING_UP + STEP_SECONDS:
-            self._time = max(now - STEP_SECONDS, 0.0)
-        if self._driver is not None:
-            self._driver.orders.poll(now)
+        now, fleet = now_seconds(self), self._fleet
+        if not -STEP_SECONDS <= now - fleet.now <= _MOST_CATCHING_UP + STEP_SECONDS:
+            fleet.set_clock(max(now - STEP_SECONDS, 0.0))
+        if self._driving is not None:
+            self._driving.listen(fleet.now, needs_release=self._needs_release)
         # Rounding lets a tick that comes a hair early take its step.
-        for _ in range(round((now - self._time) / STEP_SECONDS)):
-            self._time += STEP_SECONDS
-            self._fleet.step(STEP_SECONDS, self._commands())
-            self._output.publish_truth(self._time, self._fleet.poses)
-        self._output.publish(self._time, self._fleet.readings(), self._fleet.velocities)
-
-    def _commands(self) -> Floats:
-        if self._remote is not None:
-            return self._remote.commands()
-        assert self._driver is not None
-        return self._driver.commands(self._time, STEP_SECONDS, self._fleet.readings())
+        for _ in range(round((now - fleet.now) / STEP_SECONDS)):
+            fleet.step(self._remote.commands() if self._remote else None)
+            self._output.publish_truth(fleet.now, fleet.poses)
+        self._output.publish(fleet.now, fleet.readings, fleet.velocities)
+        self._boxes.tick(fleet.now)
+        if self._driving is not None:
+            self._driving.report(fleet.now)
 
 
 class _RemoteControl:

@@ -25,9 +25,10 @@ class Scene:
         self.robots = declare_names(node, "robots", "The robots' names. Default: r0 to r11.")
         self.robots = self.robots or demo_names(DEMO_ROBOTS)
         count = len(self.robots)
-        reach = declare_number(
+        self.robot_radius = declare_number(
             node, "robot_radius", DEFAULT_ROBOT_RADIUS, "In metres.", low=0.01, high=10.0
-        ) + declare_number(
+        )
+        reach = self.robot_radius + declare_number(
             node, "margin", DEFAULT_MARGIN, "Metres left free around a start.", low=0.0, high=10.0
         )
         path = declare_text(node, "map", "", "A Nav2 map's YAML file. Default: the demo's map.")
@@ -38,10 +39,11 @@ class Scene:
             for warning in saved.warnings:
                 node.get_logger().warning(warning)
             grid = grid_message(saved.values, saved.resolution, saved.origin)
-            self.starts = scatter(saved.occupancy(), count, reach, seed) if given is None else given
+            self.occupancy = saved.occupancy()
+            self.starts = scatter(self.occupancy, count, reach, seed) if given is None else given
         else:
             world = DemoWorld(count, reach)
-            own = world.occupancy
+            self.occupancy = own = world.occupancy
             grid = grid_message(own.blocked * np.int8(OCCUPIED), own.resolution, own.origin)
             self.starts = world.starts(seed) if given is None else given
         if publish:

@@ -3,112 +3,122 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.late_fleet import CELL, HOLONOMIC, IDEAL, UNICYCLE, in_step
+from support.lone_robot import HOLONOMIC, IDEAL, STEP, STRAIGHT, UNICYCLE, LoneRobot, bend
 
 from mapf_flow_ros.errors import BadInputError
-from mapf_flow_ros.motion.control.controller import BRAKE, Controller
-from mapf_flow_ros.motion.routes import Routes
-from mapf_flow_ros.sim.robots import SimulatedFleet
+from mapf_flow_ros.motion.protocol import Condition
+from mapf_flow_ros.sim.flaws import Flaws
+from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.drive import DriveLimits
 
-STEP = 0.05
-WINDING = [(0, 0), (3, 0), (3, 1), (3.03, 1.02), (1, 3), (2, 2), (0, 1.5)]
+WINDING = [(0, 0), (2.3, 0), (2.3, 0.8), (2.32, 0.81), (0.8, 2.3), (1.5, 1.5), (0, 1.1)]
+TRACKING = ErrorBudget(0.22, 0.05).tracking_error
 limited_bases = pytest.mark.parametrize("base", [HOLONOMIC, UNICYCLE])
-
-
-def drive(plan, base, release, *, start=(0, 0, 2.0), seconds=40, lag=0, noise=0.0, progress=0.0):
-    """The true poses and the commands. The base obeys each command `lag` steps late."""
-    controller = Controller(Routes(plan), base, progress)
-    fleet = SimulatedFleet([start], noise=noise)
-    poses, commands = [], [np.zeros((1, 3))] * (lag + 1)
-    for now in np.arange(0, seconds, STEP):
-        allowed = release(now) if callable(release) else release
-        commands.append(controller.step(STEP, fleet.readings(), np.array([allowed], float)))
-        fleet.step(STEP, commands[-1 - lag])
-        poses.append(fleet.poses[0])
-    return np.array(poses), np.concatenate(commands)
-
-
-def furthest_from_route(plan, poses):
-    routes = Routes(plan)
-    route = routes.points(np.arange(0, routes.lengths[0], 0.002)[:, None])[:, 0]
-    return np.linalg.norm(poses[:, None, :2] - route, axis=-1).min(axis=1).max()
 
 
 @pytest.mark.parametrize("base", [IDEAL, HOLONOMIC, UNICYCLE])
 def test_it_keeps_to_the_route_and_the_limits_and_ends_at_the_goal_and_its_yaw(base):
-    plan = in_step(WINDING, yaw=-1.0)
-    poses, commands = drive(plan, base, 99)
-    assert furthest_from_route(plan, poses) < 0.012
-    assert poses[-1, :2] == pytest.approx([0, 1.5 * CELL], abs=0.003)
-    assert math.remainder(poses[-1, 2] + 1, math.tau) == pytest.approx(0, abs=0.025)
-    assert not commands[-1].any()
-    speeds = np.hypot(commands[:, 0], commands[:, 1])
-    assert speeds.max() == pytest.approx(base.speed)
-    assert np.abs(np.diff(speeds)).max() <= base.acceleration * STEP + 1e-9
-    assert np.abs(commands[:, 2]).max() <= base.turn_rate
-    assert np.abs(np.diff(commands[:, 2])).max() <= base.turn_acceleration * STEP + 1e-9
-    assert base.holonomic or not commands[:, 1].any()
+    robot = LoneRobot(WINDING, base, start=(0, 0, 2.0), yaw=-1.0).finish()
+    assert robot.stray < TRACKING
+    assert robot.miss < 0.003
+    assert math.remainder(robot.poses[-1, 2] + 1, math.tau) == pytest.approx(0, abs=0.025)
+    assert not robot.commands[-1].any()
+    assert robot.speeds.max() == pytest.approx(base.speed)
+    # Only the nudge over a dead band may come at once.
+    assert np.abs(np.diff(np.maximum(robot.speeds, 0.12))).max() <= base.acceleration * STEP + 1e-9
+    assert np.abs(robot.commands[:, 2]).max() <= base.turn_rate
+    assert np.abs(np.diff(robot.commands[:, 2])).max() <= base.turn_acceleration * STEP + 1e-9
+    assert base.holonomic or not robot.commands[:, 1].any()
+    assert not robot.troubles
+
+
+@limited_bases
+@pytest.mark.parametrize("radius", [0.1, 0.3, 0.6, 1.0, 3.0])
+@pytest.mark.parametrize("chord", [0.02, 0.1])
+def test_a_curve_is_taken_near_the_bases_limit_however_it_is_sampled(base, radius, chord):
+    robot = LoneRobot(bend(radius, 2.0, chord), base).finish()
+    limit = math.sqrt(base.acceleration * radius) if base.holonomic else base.turn_rate * radius
+    on_the_way = slice(round(1.2 / STEP), round(robot.seconds_to_arrive(within=0.8) / STEP))
+    assert robot.speeds[on_the_way].min() > min(0.55 * limit, 0.99)
+    assert robot.stray < TRACKING
 
 
 @limited_bases
 @pytest.mark.parametrize("acceleration", [0.2, 1.0, 5.0])
 @pytest.mark.parametrize("release", [0.01, 0.3, 4.0])
-@pytest.mark.parametrize("lag", [0, 1])
-def test_it_brakes_before_its_release(base, acceleration, release, lag):
-    base = replace(base, acceleration=acceleration)
-    poses, _ = drive(in_step([(0, 0), (9, 0)]), base, release, start=(0, 0, 0), lag=lag, seconds=15)
-    assert release - 0.002 < poses[-1, 0] <= poses[:, 0].max() < release + 0.002
+def test_it_brakes_before_its_release(base, acceleration, release):
+    robot = LoneRobot(STRAIGHT, replace(base, acceleration=acceleration)).run(15, release)
+    assert release - 0.003 < robot.x <= robot.poses[:, 0].max() < release + 0.001
 
 
 @limited_bases
-def test_a_halt_brakes_at_the_limit_and_it_goes_on_afterwards(base):
-    poses, _ = drive(
-        in_step([(0, 0), (9, 0)]), base, lambda now: BRAKE if 3 <= now < 6 else 99, start=(0, 0, 0)
-    )
-    assert poses[119, 0] - poses[59, 0] == pytest.approx(0.5, abs=0.03)
-    assert poses[-1, 0] == pytest.approx(9 * CELL, abs=0.002)
+@pytest.mark.parametrize(("lag", "reaction"), [(0.0, 0.3), (0.25, 0.3), (0.3, 0.3), (1.0, 1.1)])
+@pytest.mark.parametrize("release", [0.05, 0.6, 4.0])
+def test_no_release_is_passed_while_the_lag_is_within_the_reaction_time(
+    base, lag, reaction, release
+):
+    base = replace(base, reaction_seconds=reaction)
+    robot = LoneRobot(STRAIGHT, base, flaws=Flaws(lag=lag)).run(20, release)
+    assert release - 0.01 < robot.x <= robot.poses[:, 0].max() < release + 0.004
+    assert not robot.troubles
+
+
+@limited_bases
+@pytest.mark.parametrize("dead_speed", [0.02, 0.05, 0.1])
+def test_it_arrives_through_a_dead_band_and_is_then_silent(base, dead_speed):
+    flaws = Flaws(lag=0.05, dead_speed=dead_speed, dead_turn=3 * dead_speed)
+    base = replace(base, acceleration=0.5, speed=0.5)
+    robot = LoneRobot([(0, 0), (0.1, 0.05), (0.1, 1), (2, 1)], base, flaws=flaws, yaw=1.0).finish()
+    assert robot.miss < 0.02
+    assert robot.poses[-1, 2] == pytest.approx(1.0, abs=0.07)
+    assert not robot.run(10).commands[-200:].any()
+
+
+@limited_bases
+def test_a_finished_route_commands_nothing_when_the_robot_is_moved_by_hand(base):
+    robot = LoneRobot([(0, 0), (1, 0)], base, yaw=0.0).finish()
+    robot.sim.shove("a", (-0.06, 0))
+    robot.sim.poses[0, 2] += 0.3
+    assert not robot.run(5).commands[-100:].any()
+
+
+@limited_bases
+def test_a_hold_brakes_at_the_limit_and_it_goes_on_afterwards(base):
+    robot = LoneRobot(STRAIGHT, base).run(3)
+    before = robot.x
+    assert robot.run(3, hold=True).x - before == pytest.approx(0.5, abs=0.03)
+    assert robot.finish().miss < 0.002
+
+
+def test_it_faces_its_route_while_it_waits_and_so_sets_off_at_once():
+    robot = LoneRobot(STRAIGHT, start=(0, 0, 3.0)).run(2.3, 0.0)
+    assert robot.poses[-1] == pytest.approx([0, 0, 0], abs=0.02)
+    assert robot.run(1.0).speeds[-1] == pytest.approx(1.0)
 
 
 @limited_bases
 def test_noise_does_not_make_a_waiting_robot_creep(base):
-    poses, _ = drive(in_step([(0, 0), (9, 0)]), base, 1.0, noise=0.02, seconds=120)
-    assert poses[-1, 0] == pytest.approx(1.0, abs=0.012)
+    robot = LoneRobot(STRAIGHT, base, noise=0.02).run(120, 1.0)
+    assert robot.x == pytest.approx(1.0, abs=TRACKING)
+    assert not robot.troubles
 
 
 @limited_bases
 def test_it_rejoins_its_route(base):
-    poses, _ = drive(in_step([(0, 0), (5, 0)]), base, 99, start=(0, 0.1, 0))
-    assert poses[-1, :2] == pytest.approx([5 * CELL, 0], abs=0.005)
+    assert LoneRobot([(0, 0), (4, 0)], base, start=(0, 0.05, 0)).finish().miss < 0.005
 
 
 @limited_bases
-@pytest.mark.parametrize("start", [(1, 0.6, 0), (-3, 0, 0)])
-def test_far_from_its_route_it_does_not_move(base, start):
-    _, commands = drive(in_step([(0, 0), (5, 0)]), base, 99, start=start, seconds=1)
-    assert not commands.any()
-
-
-@limited_bases
-def test_it_takes_a_gentle_curve_without_stopping(base):
-    plan = in_step([(8 * math.sin(a), 8 - 8 * math.cos(a)) for a in np.arange(0, 1, 0.1)])
-    poses, commands = drive(plan, base, 99, start=(0, 0, 0.05))
-    on_the_way = (poses[:, 0] > 0.3) & (poses[:, 0] < plan[0].x[-1] - 0.3)
-    assert np.hypot(commands[1:, 0], commands[1:, 1])[on_the_way].min() > 0.1
-    assert furthest_from_route(plan, poses) < 0.015
-
-
-def test_a_restarted_controller_goes_on_from_its_progress():
-    plan = in_step([(0, 0), (3, 0), (-1, 0)])
-    poses, _ = drive(plan, HOLONOMIC, 99, start=(CELL, 0, 0), progress=5 * CELL)
-    assert poses[:, 0].max() <= CELL
-    assert poses[-1, 0] == pytest.approx(-CELL, abs=0.002)
+@pytest.mark.parametrize("start", [(1, 0.1, 0), (-3, 0, 0)])
+def test_off_its_route_it_does_not_move_and_says_so(base, start):
+    robot = LoneRobot(STRAIGHT, base, start=start).run(1)
+    assert not robot.commands.any()
+    assert robot.condition is Condition.OFF_ROUTE
 
 
 @limited_bases
 def test_a_robot_that_stays_put_gets_no_command(base):
-    _, commands = drive(in_step([(0, 0)]), base, 0.0, noise=0.02, seconds=3)
-    assert not commands.any()
+    assert not LoneRobot([(0, 0)], base, start=(0, 0, 1), noise=0.02).run(3, 0.0).commands.any()
 
 
 @pytest.mark.parametrize(
@@ -117,8 +127,3 @@ def test_a_robot_that_stays_put_gets_no_command(base):
 def test_a_bad_limit_is_refused_by_name(limit):
     with pytest.raises(BadInputError, match=next(iter(limit))):
         DriveLimits(**limit)
-
-
-def test_a_pose_that_is_not_a_number_gives_no_command():
-    with pytest.raises(BadInputError, match="finite"):
-        drive(in_step([(0, 0), (1, 0)]), UNICYCLE, 1.0, start=(math.nan, 0, 0))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from mapf_flow_ros.motion.control.controller import Controller
+from benchmark.rehearsal import commands_of, driver_of
 from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor
 from mapf_flow_ros.space.drive import DriveLimits
@@ -82,7 +82,7 @@ def drive_through_the_door(use_release):
     )
     routes = Routes(plan.trajectories)
     supervisor = Supervisor(plan.trajectories, speed=SPEED, **shapes)
-    controller = Controller(routes, DriveLimits(speed=SPEED))
+    driver = driver_of(plan.trajectories, DriveLimits(speed=SPEED), is_exact=False)
     model = world_of(starts)
     data = mujoco.MjData(model)
     is_solid = model.geom_contype == 2
@@ -95,7 +95,7 @@ def drive_through_the_door(use_release):
             if status.done:
                 break
         released = status.released if use_release else routes.planned_distance(now)
-        forward, _, turn = controller.step(CONTROL_STEP, poses, released).T
+        forward, _, turn = commands_of(driver, now, poses, released).T
         wheels = forward[:, None] + turn[:, None] * (-HALF_TRACK, HALF_TRACK)
         if 6 < now < 11:
             wheels[np.argmax(poses[:, 0])] = 0  # The leader's motors cut out.

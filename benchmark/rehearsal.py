@@ -1,4 +1,4 @@
-"""Runs a plan on simulated robots with no ROS: the supervisor, the controller and a late link."""
+"""Runs a plan on simulated robots with no ROS: the supervisor, the driver and a late link."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mapf_flow_ros.arrays import Floats
-from mapf_flow_ros.motion.control.controller import Controller
+from mapf_flow_ros.motion.control.driver import Driver
+from mapf_flow_ros.motion.protocol import Permit, RouteUpdate
 from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.motion.traffic.supervisor import Status, Supervisor
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.space.drive import DriveLimits
-from mapf_flow_ros.space.plan import Trajectory
+from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, Trajectory
 
 STEP_SECONDS = 0.05
 
@@ -26,6 +27,23 @@ class Rehearsal:
     @property
     def seconds(self) -> float:
         return (len(self.track) - 1) * STEP_SECONDS
+
+
+def driver_of(trajectories: Sequence[Trajectory], base: DriveLimits, *, is_exact: bool) -> Driver:
+    driver = Driver(
+        [one.name for one in trajectories], base, period=STEP_SECONDS, is_exact=is_exact
+    )
+    for one in trajectories:
+        sizes = DEFAULT_ROBOT_RADIUS, DEFAULT_MARGIN, base.speed
+        driver.take_route(RouteUpdate(one.name, 1, one, 0.0, *sizes))
+    return driver
+
+
+def commands_of(driver: Driver, now: float, poses: Floats, released: Floats) -> Floats:
+    permits = zip(driver.robots, released.tolist(), strict=True)
+    driver.take_permits(now, [Permit(name, 1, distance, 0.0) for name, distance in permits])
+    driver.see(now, poses, np.full(len(poses), now))
+    return driver.step(now).copy()
 
 
 def rehearse(
@@ -46,7 +64,7 @@ def rehearse(
     `meddle` gets the time and the commands, and may change them.
     """
     routes = Routes(trajectories)
-    controller = Controller(routes, base)
+    driver = driver_of(trajectories, base, is_exact=True)
     released, status = np.zeros(routes.count), None
     track, has_stopped = [fleet.poses], np.zeros(routes.count, bool)
     for step in range(round(most_seconds / STEP_SECONDS)):
@@ -54,7 +72,7 @@ def rehearse(
         readings = fleet.readings() + offsets
         if supervisor is None:
             released = routes.planned_distance(now + STEP_SECONDS)
-        commands = controller.step(STEP_SECONDS, readings, released)
+        commands = commands_of(driver, now, readings, released)
         if supervisor is not None and step % steps_for_each_release == 0:
             status = supervisor.update(now, readings)
             released = status.released
