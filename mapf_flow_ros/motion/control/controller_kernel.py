@@ -50,6 +50,7 @@ Belief = cython.struct(
     read_dx=cython.double,
     read_dy=cython.double,
     unsure=cython.double,
+    unseen=cython.double,
     noise=cython.double,
     lateness=cython.double,
     trouble=cython.int,
@@ -150,7 +151,7 @@ class Steering:
         self.courses[index].clear()
         row: Index
         for row in range(course.shape[0]):
-            corner: Corner
+            corner = cython.declare(Corner)
             corner.x, corner.y = course[row, 0], course[row, 1]
             corner.distance, corner.bearing = start + course[row, 2], course[row, 3]
             corner.turn, corner.arc, corner.speed = course[row, 4], course[row, 5], course[row, 6]
@@ -207,7 +208,10 @@ class Steering:
             turn = self._face(robot, belief, self._heading(course, robot, place, 0.0))
         if may_go and is_there and not is_moving:
             turn = 0.0 if isnan(robot.goal_yaw) else self._face(robot, belief, robot.goal_yaw)
-            driving.is_finished = belief.is_current and not turn and not robot.turn
+            is_sure: cython.bint = (
+                hypot(belief.read_dx, belief.read_dy) < belief.noise + SLIPPED_BACK
+            )
+            driving.is_finished = belief.is_current and is_sure and not turn and not robot.turn
         if belief.trouble == HANGS and is_heard and not is_moving:
             turn = self._wiggle(robot)
         robot.turn = _toward(robot.turn, turn, self.turn_acceleration * self.seconds)
@@ -221,6 +225,12 @@ class Steering:
         """Where the robot is on its run. At the run's end, and all but at rest, the next begins."""
         if robot.has_hung and belief.trouble != HANGS:
             _seek(course, robot, belief)
+        if (
+            belief.trouble == HANGS
+            and not robot.has_hung
+            and hypot(robot.vx, robot.vy) < MOST_NUDGE
+        ):
+            robot.nudge = min(robot.nudge + NUDGE, MOST_NUDGE, robot.top_speed)
         robot.has_hung = belief.trouble == HANGS
         place: Place = _slide(course, robot, belief)
         swing: cython.double = SWING_SHARE * robot.tracking
@@ -228,6 +238,8 @@ class Steering:
         while robot.segment + 1 < robot.end and not course[robot.segment + 1].arc:
             corner: cython.double = course[robot.segment + 1].distance
             short: cython.double = corner - place.distance
+            if belief.unseen > AT_RELEASE:
+                break
             if limit < corner - AT_RELEASE or fabs(max(short, 0.0) - coasting) > swing:
                 break
             if short > (AT_RELEASE if coasting == 0 and (robot.vx or robot.vy) else swing):

@@ -12,7 +12,18 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, M_PI, cos, fabs, hypot, isnan, remainder, sin, sqrt
+from cython.cimports.libc.math import (
+    INFINITY,
+    M_PI,
+    atan2,
+    cos,
+    fabs,
+    hypot,
+    isnan,
+    remainder,
+    sin,
+    sqrt,
+)
 from cython.cimports.libcpp.vector import vector
 from cython.cimports.mapf_flow_ros.space.segments import closest_approach2
 
@@ -30,6 +41,7 @@ Belief = cython.struct(
     read_dx=cython.double,
     read_dy=cython.double,
     unsure=cython.double,
+    unseen=cython.double,
     noise=cython.double,
     lateness=cython.double,
     trouble=cython.int,
@@ -196,6 +208,9 @@ class Estimator:
                 robot.read.y - robot.pose.y,
             )
             belief.unsure = shown.driven - surely_shown.driven
+            belief.unseen = (
+                self._mark(index, robot.last_at - self._lag(index)).driven - shown.driven
+            )
             belief.noise = NOISE_PEAK * robot.jitter
             belief.lateness = robot.age + self._lag(index)
             belief.is_current = _is_same(surely_shown, newest)
@@ -280,6 +295,9 @@ class Estimator:
         )
         if is_resting and robot.trouble == SOUND:
             _note_jitter(robot, pose)
+        is_new: cython.bint = (
+            pose.x != robot.last.x or pose.y != robot.last.y or pose.yaw != robot.last.yaw
+        )
         robot.last, robot.last_at = pose, time
         expected: Pose = _carried(robot.pose, before, shown, robot.skew)
         noise: cython.double = NOISE_PEAK * robot.jitter
@@ -297,7 +315,7 @@ class Estimator:
         elif robot.trouble == HANGS:
             if has_moved:
                 self._start_at(index, pose, time)
-        elif has_moved or is_resting or _is_same(before, shown) or not self.watches_hangs:
+        elif is_new or is_resting or _is_same(before, shown) or not self.watches_hangs:
             robot.trouble = SOUND
             _blend(robot, expected, pose, before, shown, time - robot.known_at)
             robot.read, robot.known_at = pose, time
@@ -392,7 +410,7 @@ def _blend(
     shown: Mark,
     seconds: cython.double,
 ) -> cython.void:
-    """A Kalman filter across the heading, where errors build on one another, and a mean along it."""
+    """A Kalman filter across the way, where errors build up, and a mean along it."""
     driven: cython.double = shown.driven - before.driven
     spread: cython.pointer(cython.double) = robot.spread
     row: Index
@@ -408,8 +426,11 @@ def _blend(
     spread[5] += 4e-4 * seconds + 4e-4 * driven + 4e-3 * (shown.turned - before.turned)
     spread[10] += 1e-3 * driven
     spread[15] += 1e-6 * driven
-    ux: cython.double = cos(expected.yaw)
-    uy: cython.double = sin(expected.yaw)
+    bearing: cython.double = expected.yaw
+    if driven > 1e-6:
+        bearing = atan2(expected.y - robot.pose.y, expected.x - robot.pose.x)
+    ux: cython.double = cos(bearing)
+    uy: cython.double = sin(bearing)
     along: cython.double = (pose.x - expected.x) * ux + (pose.y - expected.y) * uy
     aside: cython.double = (pose.y - expected.y) * ux - (pose.x - expected.x) * uy
     twist: cython.double = _turn_between(expected, pose) - robot.crab
@@ -419,9 +440,10 @@ def _blend(
     # A large twist is a stall or a wrong lag, and must not be learnt as skew.
     small_twist: cython.double = min(max(twist, -4 * YAW_ERROR), 4 * YAW_ERROR)
     _measure(spread, errors, 1, 3, small_twist, repeats * YAW_ERROR**2)
-    # The estimate stays within a pose's error of the pose.
+    # The estimate stays near the pose, and nearer along the way, since a base may stall.
     leash: cython.double = robot.pose_error
     aside = min(max(errors[0], aside - leash), aside + leash)
+    leash = max(NOISE_PEAK * robot.jitter / 2, robot.tracking / 3)
     along = min(max(along * seconds / (seconds + ERROR_SECONDS), along - leash), along + leash)
     robot.pose.x, robot.pose.y = (
         expected.x + along * ux - aside * uy,

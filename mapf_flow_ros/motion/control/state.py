@@ -14,9 +14,10 @@ def _record(**fields: type) -> "np.dtype[np.void]":
 
 
 # From the estimator. The pose is where the robot will be once the commands sent so far have taken
-# effect, and it may be `unsure` metres further on. `read_dx` and `read_dy` lead from the estimate
-# to the last pose. `noise` is how much poses at rest differ, and `lateness` the seconds from a
-# command to a pose that shows it. It `is_current` if the last pose shows all that was commanded.
+# effect. It may be `unsure` metres further on, and `unseen` metres short, which repeated poses have
+# failed to show. `read_dx` and `read_dy` lead from the estimate to the last pose. `noise` is how
+# much poses at rest differ, and `lateness` the seconds from a command to a pose that shows it. It
+# `is_current` if the last pose shows all that was commanded.
 _BELIEF = _record(
     x=float,
     y=float,
@@ -24,6 +25,7 @@ _BELIEF = _record(
     read_dx=float,
     read_dy=float,
     unsure=float,
+    unseen=float,
     noise=float,
     lateness=float,
     trouble=np.intc,

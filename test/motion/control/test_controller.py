@@ -69,7 +69,7 @@ def test_it_arrives_through_a_dead_band_and_is_then_silent(base, dead_speed):
     flaws = Flaws(lag=0.05, dead_speed=dead_speed, dead_turn=3 * dead_speed)
     base = replace(base, acceleration=0.5, speed=0.5)
     robot = LoneRobot([(0, 0), (0.1, 0.05), (0.1, 1), (2, 1)], base, flaws=flaws, yaw=1.0).finish()
-    assert robot.miss < 0.02
+    assert robot.miss < 0.3 * dead_speed + 0.005
     assert robot.poses[-1, 2] == pytest.approx(1.0, abs=0.07)
     assert not robot.run(10).commands[-200:].any()
 
