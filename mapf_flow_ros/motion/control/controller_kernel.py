@@ -98,7 +98,7 @@ STEEPEST_REJOIN = cython.declare(cython.double, 0.5)
 # A base may ignore small commands. Each try that ends short raises the least speed by NUDGE.
 NUDGE = cython.declare(cython.double, 0.03)
 MOST_NUDGE = cython.declare(cython.double, 0.15)
-# The first braking begins at the full rate, down to this share of the speed, to try the brakes.
+# Until the brakes are known, each braking begins at the full rate, down to this share of the speed.
 BRAKE_CHECK = cython.declare(cython.double, 0.65)
 WIGGLE_RATE = cython.declare(cython.double, 0.5)
 WIGGLE_ANGLE = cython.declare(cython.double, 0.04)
@@ -473,6 +473,8 @@ class Steering:
 def _check_brakes(robot: cython.pointer(Robot), safe: cython.double) -> cython.double:
     """`check_speed` is 0 before the check, the speed to fall to during it, and -1 after it."""
     speed: cython.double = hypot(robot.vx, robot.vy)
+    if safe > 1.3 * robot.top_speed or not speed:
+        robot.check_speed = 0.0
     if robot.check_speed == 0 and safe < speed and speed > robot.top_speed / 2:
         robot.check_speed = BRAKE_CHECK * speed
     if robot.check_speed > 0 and speed <= robot.check_speed * 1.001:

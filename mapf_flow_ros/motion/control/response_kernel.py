@@ -22,18 +22,20 @@ _LAGS = np.concatenate([np.arange(0, 0.3, 0.025), np.arange(0.3, 0.6, 0.05), np.
 # Rows of (share of the acceleration, share of the braking), from the weakest brakes up.
 _MODELS = np.array(
     [(speeding, braking) for braking in (0.35, 0.5, 0.65, 0.8) for speeding in (braking, 1.0)]
-    + [(0.5, 1.0), (1.0, 1.0)]
+    + [(1.0, 1.0)]
 )
 
 UNTRIED_BRAKES = cython.declare(cython.double, 0.5)
 # Brakes are counted on to be as weak as any with this much weight, and are reported as weak once
 # sound ones have less than WEAK.
 POSSIBLE = cython.declare(cython.double, 0.03)
-WEAK = cython.declare(cython.double, 1e-5)
+WEAK = cython.declare(cython.double, 1e-4)
 # Misfits are squares of standard errors. One move may add only so much, since a pose may have
 # hopped, and the sum is bounded too, so that a base that changes is measured anew.
 MOST_MISFIT = cython.declare(cython.double, 9.0)
 MOST_SUM = cython.declare(cython.double, 60.0)
+LEAST_MOVE = cython.declare(cython.double, 0.02)
+LEAST_SCATTER = cython.declare(cython.double, 0.01)
 
 
 @cython.final
@@ -47,6 +49,11 @@ class ResponseMeter:
     models: cython.double[:, ::1]
     speeds: cython.double[:, ::1]
     misfits: cython.double[:, :, ::1]
+    # The lag and the model that fit best, the share by which the base outruns them, and the
+    # share by which its moves scatter round that.
+    best: Index[:, ::1]
+    gains: cython.double[::1]
+    scatters: cython.double[::1]
     # Rings, in which entry `ticks % size` is the newest. `sums[robot, entry]` has the metres that
     # each model has driven, and then the radians that were commanded.
     times: cython.double[::1]
@@ -65,6 +72,8 @@ class ResponseMeter:
         self.misfits = np.zeros((count, len(_LAGS), len(_MODELS)))
         self.times, self.sums = np.zeros(size), np.zeros((count, size, len(_MODELS) + 1))
         self.expected, self.weights = np.zeros(len(_MODELS) + 1), np.zeros(len(_MODELS))
+        self.best = np.zeros((count, 2), np.intp)
+        self.gains, self.scatters = np.ones(count), np.full(count, 0.04)
         self.size, self.acceleration = size, acceleration
         state.responses["lag"], state.responses["brakes"] = np.nan, UNTRIED_BRAKES
 
@@ -129,11 +138,11 @@ class ResponseMeter:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _compare(self, robot: Index) -> cython.void:
-        metres: cython.double = self.moves[robot, 2]
+        metres: cython.double = self.moves[robot, 2] / self.gains[robot]
         radians: cython.double = self.moves[robot, 3]
-        # Wheels that are a little large or unequal explain a share of any move.
-        metres_error: cython.double = 0.002 + 0.04 * metres + 0.01 * fabs(radians)
+        metres_error: cython.double = 0.001 + self.scatters[robot] * (metres + fabs(radians) / 5)
         metres_error += self.noise[robot] / 2
+        # Unequal wheels explain a share of any turn.
         radians_error: cython.double = 0.01 + 0.06 * fabs(radians) + 0.2 * metres
         radians_error += self.noise[robot] / 2
         turns: Index = self.models.shape[0]
@@ -146,10 +155,23 @@ class ResponseMeter:
                 self.expected[model] = 0.0
             start = self._add_sums(robot, self.moves[robot, 0] - self.lags[lag], start, -1.0)
             end = self._add_sums(robot, self.moves[robot, 1] - self.lags[lag], end, 1.0)
+            if lag == self.best[robot, 0] and metres > LEAST_MOVE:
+                self._note_scatter(
+                    robot, metres / max(self.expected[self.best[robot, 1]], 1e-9) - 1
+                )
             turning: cython.double = _misfit((self.expected[turns] - radians) / radians_error)
             for model in range(turns):
                 driving: cython.double = _misfit((self.expected[model] - metres) / metres_error)
                 self.misfits[robot, lag, model] += turning + driving
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _note_scatter(self, robot: Index, excess: cython.double) -> cython.void:
+        """Running means, which a hop of the pose hardly moves."""
+        scatter: cython.double = self.scatters[robot]
+        excess = min(max(excess, -2 * scatter), 2 * scatter)
+        self.gains[robot] = min(max(self.gains[robot] * (1 + excess / 10), 0.9), 1.1)
+        self.scatters[robot] = max(scatter + (1.25 * fabs(excess) - scatter) / 8, LEAST_SCATTER)
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -159,7 +181,9 @@ class ResponseMeter:
         model: Index
         for lag in range(self.lags.shape[0]):
             for model in range(self.models.shape[0]):
-                least = min(least, self.misfits[robot, lag, model])
+                if self.misfits[robot, lag, model] <= least:
+                    least = self.misfits[robot, lag, model]
+                    self.best[robot, 0], self.best[robot, 1] = lag, model
         total: cython.double = 0.0
         mean: cython.double = 0.0
         square: cython.double = 0.0
@@ -187,7 +211,7 @@ class ResponseMeter:
             if self.models[model, 1] == 1:
                 sound += self.weights[model] / total
         response.is_weak = sound < (POSSIBLE if response.is_weak else WEAK)
-        response.brakes = brakes if response.is_weak else max(brakes, response.brakes)
+        response.brakes = brakes if response.is_weak else max(brakes, UNTRIED_BRAKES)
 
 
 @cython.cfunc
