@@ -2,6 +2,7 @@
 
 import faulthandler
 import os
+import re
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -9,11 +10,13 @@ from collections.abc import Callable, Sequence
 import rclpy
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation as bindings
+from rclpy.logging import LoggingSeverity, get_logger_effective_level, set_logger_level
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
-from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.errors import BadInputError, MapfFlowError
 from mapf_flow_ros.ros.replies import LostReplies
 
 _SIGNAL_POLL_SECONDS = 0.1
@@ -30,10 +33,9 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
     endings = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
     for number in endings:
         signal.signal(number, lambda received, _frame: signals.append(received))
-    # rclpy's own handlers would shut the context down before a last message could leave.
-    rclpy.init(args=args and list(args), signal_handler_options=SignalHandlerOptions.NO)
     try:
         try:
+            _init(args)
             node = make_node()
         except MapfFlowError as error:
             print(f"error: {error}", file=sys.stderr, flush=True)
@@ -47,6 +49,27 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
         for number in endings:
             signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
+
+
+def _init(args: Sequence[str] | None) -> None:
+    """Raises `BadInputError` for ROS arguments that are wrong, in place of rcl's own report."""
+    set_logger_level("rcl", LoggingSeverity.FATAL)
+    try:
+        # rclpy's own handlers would shut the context down before a last message could leave.
+        rclpy.init(args=args and list(args), signal_handler_options=SignalHandlerOptions.NO)
+    except bindings.UnknownROSArgsError as error:
+        raise BadInputError(f"unknown ROS arguments: {error}") from None
+    except bindings.RCLError as error:
+        cause = str(error).removeprefix("failed to initialize rcl: ").partition(", at /")[0]
+        if rule := re.search(r"remap rule: ('.*')\. Error", cause):
+            cause = (
+                f"cannot read {rule[1]}: a name has only letters, digits and underscores, and "
+                "starts with no digit, and a namespace starts with /"
+            )
+        raise BadInputError(cause) from None
+    # Unless the arguments have set it.
+    if get_logger_effective_level("rcl") == LoggingSeverity.FATAL:
+        set_logger_level("rcl", LoggingSeverity.UNSET)
 
 
 def _spin(node: Node, replies: LostReplies, until: Callable[[], bool]) -> None:

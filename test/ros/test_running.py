@@ -1,0 +1,22 @@
+import pytest
+
+pytest.importorskip("rclpy")
+
+from support.ros import RosRun
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["-r", "__ns:=/robot-1"], "'-r __ns:=/robot-1': a name has only letters"),
+        (["--params-file", "absent.yaml"], "absent.yaml"),
+        (["--fast"], "unknown ROS arguments: ['--fast']"),
+    ],
+)
+def test_a_bad_ros_argument_gets_one_line_and_exit_code_2(arguments, words):
+    with RosRun() as ros:
+        module = "mapf_flow_ros.ros.follower"
+        node = ros.start_python("follower", "-m", module, "--ros-args", *arguments)
+        assert node.wait() == 2
+        (line,) = node.output().splitlines()
+    assert words in line
