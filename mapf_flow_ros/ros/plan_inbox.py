@@ -7,18 +7,29 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mapf_flow_ros import msg
+from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.motion.protocol import Permit, RobotReport, RouteUpdate
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros import robot_messages as messages
 from mapf_flow_ros.ros.conversions import header_at
 from mapf_flow_ros.ros.fleet_plan_inbox import FleetPlanInbox
-from mapf_flow_ros.ros.parameters import declare_flag, declare_number
+from mapf_flow_ros.ros.parameters import declare_flag, declare_number, declare_text
 from mapf_flow_ros.ros.topics import Inbox, light_publisher
 
 # Topics for each robot cost a node that serves many of them more than they save.
 _MOST_WITH_OWN_ROUTES = 100
 _RELEASES = QoSProfile(depth=2, reliability=ReliabilityPolicy.BEST_EFFORT)
 _LOOK_SECONDS = 1.0
+
+
+def declare_robot_and_fleet(node: Node) -> tuple[str, str]:
+    """For a node that serves one robot: its name, and the planner's namespace."""
+    above, _, own = node.get_namespace().rpartition("/")
+    robot = declare_text(node, "robot", own, "The robot's name. Default: the namespace's.")
+    if not robot:
+        raise BadInputError("set the parameter robot, or run the follower in a robot's namespace")
+    description = "The namespace of the planner's topics. Default: the one above."
+    return robot, declare_text(node, "fleet_namespace", above or "/", description)
 
 
 class PlanInbox:

@@ -11,7 +11,7 @@ from mapf_flow_ros.ros.cmd_vel import VelocityOutput
 from mapf_flow_ros.ros.driving import Driving
 from mapf_flow_ros.ros.follower.scans import Scans
 from mapf_flow_ros.ros.parameters import declare_number, declare_text
-from mapf_flow_ros.ros.plan_inbox import PlanInbox
+from mapf_flow_ros.ros.plan_inbox import PlanInbox, declare_robot_and_fleet
 from mapf_flow_ros.ros.poses.sources import Poses
 from mapf_flow_ros.ros.running import now_seconds, run_node
 from mapf_flow_ros.space.drive import DRIVES, DriveLimits
@@ -32,18 +32,7 @@ class Follower(Node):
 
     def __init__(self) -> None:
         super().__init__("follower")
-        above, _, own = self.get_namespace().rpartition("/")
-        robot = declare_text(self, "robot", own, "The robot's name. Default: the namespace's.")
-        if not robot:
-            raise BadInputError(
-                "set the parameter robot, or run the follower in a robot's namespace"
-            )
-        fleet = declare_text(
-            self,
-            "fleet_namespace",
-            above or "/",
-            "The namespace of the planner's topics. Default: the one above.",
-        )
+        robot, fleet = declare_robot_and_fleet(self)
         rate = declare_number(self, "rate", 20.0, "Commands a second.", low=1.0, high=500.0)
         self._period = 1 / rate
         pose_timeout = declare_number(

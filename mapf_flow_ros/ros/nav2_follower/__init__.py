@@ -1,0 +1,1 @@
+"""The `nav2_follower` node: drives one robot through its own Nav2 controller."""
