@@ -1,12 +1,15 @@
 """The `gz` command lines that we run."""
 
 import os
+import subprocess
 import uuid
 from pathlib import Path
 
+from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.gazebo.installation import Gazebo
 from mapf_flow_ros.gazebo.world import WORLD
 
-_SERVICE_MILLISECONDS = 60_000
+_SERVICE_SECONDS = 60
 
 
 def keep_traffic_private() -> None:
@@ -29,10 +32,19 @@ def window_command() -> list[str]:
     return ["gz", "sim", "-g"]
 
 
-def spawn_command(model: Path) -> list[str]:
+def spawn(gazebo: Gazebo, model: Path) -> None:
     """Adds the model in this SDF file to the running world."""
-    return [
+    command = [
         *("gz", "service", "--service", f"/world/{WORLD}/create"),
         *("--reqtype", "gz.msgs.EntityFactory", "--reptype", "gz.msgs.Boolean"),
-        *("--timeout", str(_SERVICE_MILLISECONDS), "--req", f'sdf_filename: "{model}"'),
+        *("--timeout", str(1000 * _SERVICE_SECONDS), "--req", f'sdf_filename: "{model}"'),
     ]
+    done = subprocess.run(
+        command,
+        env=gazebo.environment(),
+        capture_output=True,
+        text=True,
+        timeout=2 * _SERVICE_SECONDS,
+    )
+    if "data: true" not in done.stdout:
+        raise MapfFlowError(f"Gazebo did not take {model.name}: {done.stderr.strip()}")

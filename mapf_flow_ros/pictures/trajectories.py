@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapf_flow_ros.arrays import Points
+from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.formats.output import PICTURE_SUFFIXES, replacing, require_suffix
 from mapf_flow_ros.formats.text import FilePath
 from mapf_flow_ros.pictures.canvas import (
@@ -24,6 +24,7 @@ from mapf_flow_ros.pictures.canvas import (
     sheet,
 )
 from mapf_flow_ros.pictures.labels import add_labels
+from mapf_flow_ros.pictures.wheels import Wheels
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
@@ -32,6 +33,7 @@ _COLOURS = (
     *("#2a78d6", "#eb6834", "#1baf7a", "#d6408b", "#7a5bd6", "#e0a100"),
     *("#12a5c4", "#d62f3a", "#6aa121", "#9a6a43", "#3f4fb8", "#b455c9"),
 )
+_BOX_COLOUR = "#9a6a43"
 _MOST_FRAMES, _FRAME_MILLISECONDS = 150, 60
 _TRAIL_FRAMES = 14
 _BORDER_IN_RADII = 7
@@ -58,12 +60,15 @@ def render(
     phases: Sequence[Phase] = (),
     teams: Sequence[str] | None = None,
     leaving: bool = False,
+    headings: Sequence[Floats] | None = None,
+    boxes: Sequence[tuple[float, float, float]] = (),
     watch: Watch | None = None,
 ) -> None:
     """Draw an animation to a `.gif`, or whole routes to a `.png`, `.svg` or `.pdf`.
 
     A large map is cropped to the routes. Robots of one team share a colour. With `leaving`, a
-    robot vanishes at its last waypoint.
+    robot vanishes at its last waypoint. Given `headings`, one for each waypoint, an animation shows
+    wheels. `boxes` are the (x, y, side) of things that are not on the map.
     """
     animated = require_suffix(path, PICTURE_SUFFIXES) == ".gif"
     backdrop = map_backdrop(world) if isinstance(world, OccupancyMap) else world
@@ -73,10 +78,13 @@ def render(
     with sheet(backdrop, "" if animated else title or phases[-1].title, 820) as axes:
         # On a large map a robot to scale would be too small to see.
         radius = max(robot_radius, 2.0 / pixels_per_unit(axes))
+        for x, y, side in boxes:
+            corners = side / 2 * np.array([[-1, 1, 1, -1], [-1, -1, 1, 1]]) + [[x], [y]]
+            axes.fill(*corners, color=_BOX_COLOUR, lw=0, zorder=1.5)
         if animated:
             times = _frame_times(trajectories, backdrop)
             clock = "{:.1f} s" if backdrop.unit == "m" else "step {:.0f}"
-            film = _Film(axes, trajectories, colours, radius, times, leaving)
+            film = _Film(axes, trajectories, colours, radius, times, leaving, headings)
             _save_gif(path, film.frames(phases, clock, watch or Watch()), len(times))
         else:
             _draw_routes(axes, trajectories, colours, radius, phases)
@@ -172,6 +180,7 @@ class _Film:
         radius: float,
         times: Points,
         leaving: bool,
+        headings: Sequence[Floats] | None,
     ):
         self.axes, self.colours, self.radius, self.times = axes, colours, radius, times
         # Trails are sampled more finely than frames, so that they do not cut corners.
@@ -182,6 +191,10 @@ class _Film:
         for robot, route in enumerate(trajectories):
             for axis, values in enumerate((route.x, route.y)):
                 self.places[robot, :, axis] = np.interp(samples, route.t, values, right=after)
+        self.yaws = None
+        if headings is not None:
+            pairs = zip(trajectories, headings, strict=True)
+            self.yaws = np.array([np.interp(times, one.t, np.unwrap(yaws)) for one, yaws in pairs])
 
     def frames(self, phases: Sequence[Phase], clock: str, watch: Watch) -> Iterator[Any]:
         from PIL import Image
@@ -195,6 +208,7 @@ class _Film:
         rings = [_goal_rings(axes, phase.goals, self.radius) for phase in phases]
         trails = _lines(axes, [], self.colours, self.radius, 0.45)
         robots = _discs(axes, (), self.radius, facecolors=self.colours, edgecolors="white")
+        wheels = Wheels(axes, self.radius)
         shown, background = None, empty
         for frame, time in enumerate(self.times):
             watch.report("drawing", frame, len(self.times))
@@ -211,8 +225,10 @@ class _Film:
                 first = max(0, now - self.detail * _TRAIL_FRAMES)
                 trails.set_segments(self.places[:, first : now + 1])
             robots.set_offsets(self.places[:, now])
+            if self.yaws is not None:
+                wheels.place(self.places[:, now], self.yaws[:, frame])
             time_text.set_text(clock.format(time))
-            for artist in (trails, robots, time_text):
+            for artist in (trails, robots, wheels.artist, time_text):
                 figure.draw_artist(artist)
             yield Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
 

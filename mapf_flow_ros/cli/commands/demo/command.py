@@ -12,6 +12,7 @@ from mapf_flow_ros.cli.shared.report import counted, deliver, warn
 from mapf_flow_ros.environment import use_own_ros
 from mapf_flow_ros.errors import BadInputError, NotBuiltError
 from mapf_flow_ros.gazebo.installation import find_or_install_gazebo
+from mapf_flow_ros.space.plan import MOTIONS
 
 if TYPE_CHECKING:
     from mapf_flow_ros.cli.commands.demo.outcome import Outcome
@@ -70,6 +71,18 @@ _MOST_IN_GAZEBO = 24
     help="The robots' top speed. [default: 1]",
 )
 @click.option(
+    "--motion",
+    type=click.Choice(MOTIONS),
+    default="smooth",
+    show_default=True,
+    help="The kind of plan: curves timed for the base, or steps on a lattice.",
+)
+@click.option(
+    "--box",
+    is_flag=True,
+    help="Drop a box in a robot's way. It is on no map, so the robots must see it by lidar.",
+)
+@click.option(
     "--gazebo",
     is_flag=True,
     help="Run the robots in Gazebo, each with a follower. Installs Gazebo if there is none.",
@@ -121,6 +134,10 @@ def _facts(outcome: "Outcome", document: dict[str, Any]) -> list[tuple[str, str]
         )
         for stage in document["formations"]
     ]
+    if document["box"]:
+        facts.append(
+            ("box", "at ({:g}, {:g}), and counted as an obstacle".format(*document["box"]))
+        )
     if document["min_gap"] is not None:
         gap = f"{document['min_gap']:.3f} m between centres; robots touch at {2 * radius:g} m"
         facts.append(("least gap", gap))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Floats, Points
+from mapf_flow_ros.cli.commands.demo.box import SIDE, with_box
 from mapf_flow_ros.motion.traffic.supervisor import Tolerances
 from mapf_flow_ros.pictures.trajectories import Phase, render
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
@@ -29,11 +30,15 @@ class Stage:
     planned_seconds: float
     began: float
     ended: float
+    replans: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`track[frame, robot]` is the (x, y) observed at `times[frame]`."""
+    """`track[frame, robot]` is the (x, y) observed at `times[frame]`.
+
+    Robots with wheels have `yaws[frame, robot]` too. `box` is where one was dropped.
+    """
 
     names: list[str]
     occupancy: OccupancyMap
@@ -41,6 +46,8 @@ class Outcome:
     stages: list[Stage]
     times: Floats
     track: Floats
+    yaws: Floats | None = None
+    box: tuple[float, float] | None = None
 
     def document(self) -> dict[str, Any]:
         gap, clearance = self._nearest
@@ -54,6 +61,7 @@ class Outcome:
             "planned_seconds": sum(one["planned_seconds"] for one in formations),
             "executed_seconds": sum(one["executed_seconds"] for one in formations),
             "observed_hz": (len(self.times) - 1) / float(self.times[-1] - self.times[0]),
+            "box": self.box and list(self.box),
             "formations": formations,
         }
 
@@ -79,11 +87,21 @@ class Outcome:
             for number, stage in enumerate(self.stages)
         ]
         title = ", then ".join(stage.shape for stage in self.stages)
-        render(path, self.occupancy, trajectories, self.robot_radius, phases=phases, title=title)
+        render(
+            path,
+            self.occupancy,
+            trajectories,
+            self.robot_radius,
+            phases=phases,
+            title=title,
+            headings=None if self.yaws is None else list(self.yaws[first:].T),
+            boxes=[(*self.box, SIDE)] if self.box else [],
+        )
 
     @cached_property
     def _nearest(self) -> tuple[float, float]:
-        return least_gap(self.track), least_clearance(self.track, Clearance(self.occupancy))
+        obstacles = with_box(self.occupancy, self.box) if self.box else self.occupancy
+        return least_gap(self.track), least_clearance(self.track, Clearance(obstacles))
 
     def _measure(self, stage: Stage) -> dict[str, Any]:
         during = (self.times >= stage.began) & (self.times <= stage.ended)
@@ -96,4 +114,5 @@ class Outcome:
             "arrived": int(np.count_nonzero(misses <= Tolerances.arrival)),
             "planned_seconds": stage.planned_seconds,
             "executed_seconds": float(times[at_rest_from] - stage.began),
+            "replans": stage.replans,
         }

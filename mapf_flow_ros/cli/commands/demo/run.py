@@ -1,131 +1,37 @@
-"""The demo's own node: it asks for each formation, and watches the poses."""
-
-import math
-import time
-from collections.abc import Callable
-from typing import Any
+"""The demo from start to end."""
 
 import numpy as np
-import rclpy
-from numpy.typing import NDArray
-from rclpy.action import ActionClient
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
 
-from mapf_flow_ros.action import GoToFormation
-from mapf_flow_ros.cli.commands.demo.fleets import (
-    PATIENCE_SECONDS,
-    start_in_gazebo,
-    start_in_simulator,
-)
+from mapf_flow_ros.cli.commands.demo import fleets
+from mapf_flow_ros.cli.commands.demo.box import place_in_the_way
 from mapf_flow_ros.cli.commands.demo.nodes import PrivateNodes
-from mapf_flow_ros.cli.commands.demo.outcome import Outcome, Stage
+from mapf_flow_ros.cli.commands.demo.outcome import Outcome
 from mapf_flow_ros.cli.commands.demo.scene import Scene
-from mapf_flow_ros.errors import EndedEarlyError, NotReadyError
+from mapf_flow_ros.cli.commands.demo.watcher import Watcher
 from mapf_flow_ros.gazebo.installation import Gazebo
-from mapf_flow_ros.msg import FleetPlan, FleetState, Formation
-from mapf_flow_ros.ros import qos
-from mapf_flow_ros.ros.conversions import pose_message, seconds_of
-from mapf_flow_ros.ros.sim_executor.pose_topics import TRUTH_DEPTH, TRUTH_TOPIC
-from mapf_flow_ros.sim.demo_world import DemoFormation
-from mapf_flow_ros.space.formations import formation_goals
-from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
+from mapf_flow_ros.space.plan import DEFAULT_ROBOT_RADIUS
 from mapf_flow_ros.watch import Progress
-
-# The planner averages this much of the poses before the first plan, and it is a pause for the eye.
-_PAUSE_SECONDS = 0.5
 
 
 def run_demo(scene: Scene, gazebo: Gazebo | None, report: Progress) -> Outcome:
+    world, box = scene.world, None
     with PrivateNodes() as nodes:
         report("starting the nodes", 0, 0)
         if gazebo:
-            start_in_gazebo(nodes, scene, gazebo)
+            fleets.start_in_gazebo(nodes, scene, gazebo)
         else:
-            start_in_simulator(nodes, scene)
-        watcher = _Watcher(nodes, scene, report)
-        stages = [watcher.go_to(formation, scene.robots) for formation in scene.world.formations]
-    times, track = np.array(watcher.times), np.array(watcher.frames, float)
-    return Outcome(scene.names, scene.world.occupancy, DEFAULT_ROBOT_RADIUS, stages, times, track)
-
-
-class _Watcher:
-    def __init__(self, nodes: PrivateNodes, scene: Scene, report: Progress):
-        self.times: list[float] = []
-        self.frames: list[NDArray[np.float32]] = []
-        self._nodes, self._report = nodes, report
-        self._plans: list[FleetPlan] = []
-        self._deadline = math.inf
-        context = rclpy.Context()
-        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-        nodes.callback(context.try_shutdown)
-        node = rclpy.create_node("demo", namespace=nodes.namespace, context=context)
-        nodes.callback(node.destroy_node)
-        node.create_subscription(FleetState, TRUTH_TOPIC, self._observe, TRUTH_DEPTH)
-        node.create_subscription(FleetPlan, "fleet_plan", self._plans.append, qos.LATCHED)
-        self._action = ActionClient(node, GoToFormation, "go_to_formation")
-        nodes.callback(self._action.destroy)
-        self._executor = SingleThreadedExecutor(context=context)
-        self._executor.add_node(node)
-        nodes.callback(self._executor.shutdown, 1.0)
-        self._wait_for(
-            lambda: (
-                self.times
-                and self._action.server_is_ready()
-                and node.count_subscribers("fleet_plan") > (scene.robots if scene.gazebo else 1)
-                and node.count_publishers("fleet_plan")
-            ),
-            "the nodes to start",
-        )
-        self._pause()
-
-    def go_to(self, wanted: DemoFormation, count: int) -> Stage:
-        def show(message: Any) -> None:
-            self._deadline = time.monotonic() + PATIENCE_SECONDS
-            feedback = message.feedback
-            self._report(f"{wanted.shape}: {feedback.state}, arrived", feedback.arrived, count)
-
-        formation = Formation(
-            shape=wanted.shape, center=pose_message(*wanted.center), spacing=wanted.spacing
-        )
-        self._plans.clear()
-        sent = self._action.send_goal_async(GoToFormation.Goal(formation=formation), show)
-        self._wait_for(sent.done, "the planner to take the request")
-        answer = sent.result().get_result_async()
-        self._wait_for(answer.done, f"the fleet to form a {wanted.shape}")
-        result = answer.result().result
-        if result.error_code:
-            raise EndedEarlyError(f"the {wanted.shape} failed: {result.error_msg}")
-        self._pause()
-        # After a replan the result has only the last plan, and the time counts from the first.
-        plan = next((plan for plan in self._plans if plan.trajectories), result.plan)
-        goals = formation_goals(
-            wanted.shape,
-            count,
-            wanted.center,
-            wanted.spacing,
-            robot_radius=DEFAULT_ROBOT_RADIUS,
-            margin=DEFAULT_MARGIN,
-        )
-        began = seconds_of(plan.header.stamp)
-        return Stage(wanted.shape, goals[:, :2], plan.makespan, began, self.times[-1])
-
-    def _observe(self, state: FleetState) -> None:
-        stamp = seconds_of(state.header.stamp)
-        if not self.times or stamp > self.times[-1]:
-            self.times.append(stamp)
-            self.frames.append(np.array([state.x, state.y], np.float32).T)
-
-    def _pause(self) -> None:
-        until = self.times[-1] + _PAUSE_SECONDS
-        self._wait_for(lambda: self.times[-1] >= until, "poses")
-
-    def _wait_for(self, condition: Callable[[], object], what: str) -> None:
-        self._deadline = time.monotonic() + PATIENCE_SECONDS
-        while not condition():
-            self._nodes.check()
-            if time.monotonic() > self._deadline:
-                raise NotReadyError(
-                    f"waited {PATIENCE_SECONDS:g} s for {what}. The demo needs UDP on loopback."
-                )
-            self._executor.spin_once(timeout_sec=0.05)
+            fleets.start_in_simulator(nodes, scene)
+        watcher = Watcher(nodes, scene, report)
+        if scene.box:
+            goals = np.vstack([scene.goals_of(formation) for formation in world.formations])
+            box = place_in_the_way(watcher.preview(world.formations[0]), goals, world.occupancy)
+            if gazebo:
+                fleets.drop_box_in_gazebo(nodes.folder, gazebo, box)
+            else:
+                watcher.drop_box(box)
+        stages = [watcher.go_to(formation) for formation in world.formations]
+    times, poses = np.array(watcher.times), np.array(watcher.frames, float)
+    yaws = poses[..., 2] if scene.drive == "unicycle" else None
+    return Outcome(
+        scene.names, world.occupancy, DEFAULT_ROBOT_RADIUS, stages, times, poses[..., :2], yaws, box
+    )
