@@ -2,15 +2,25 @@
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import EqualsSubstitution, IfElseSubstitution, LaunchConfiguration
 from launch_ros.actions import Node
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import BadInputError, name_some
-from mapf_flow_ros.ros.launching import Arguments, argument, own_node, rviz, scratch_folder
+from mapf_flow_ros.ros.launching import (
+    Arguments,
+    argument,
+    own_node,
+    planner_arguments,
+    planner_node,
+    rviz,
+    scratch_folder,
+)
 from mapf_flow_ros.ros.parameter_file import with_node_renamed
 
 CONFIG = share_dir() / "config"
 UNCHECKED_COMMANDS = "cmd_vel_unchecked"
+FOLLOWERS = {"cmd_vel": "follower", "nav2": "nav2_follower"}
 # Nav2's bringup has a `collision_monitor` in the same namespace.
 MONITOR = "fleet_collision_monitor"
 
@@ -64,11 +74,15 @@ def nodes(context):
     arguments = Arguments(context)
     robots = arguments.names("robots")
     clock = {"use_sim_time": arguments.flag("use_sim_time")}
+    follower = FOLLOWERS[arguments.text("follower")]
+    if follower == "nav2_follower" and arguments.flag("collision_monitor"):
+        raise BadInputError("with follower:=nav2, Nav2's own collision monitor guards the robot")
     started = [rviz(**clock)]
     if map_file := arguments.file("map"):
         started.append(own_node("map_publisher", arguments, {"map": map_file}))
     if arguments.flag("planner"):
-        started.append(own_node("planner", arguments, {"robots": robots, **clock}))
+        base = arguments.base_of(robots[0]) if robots else {}
+        started.append(planner_node(arguments, {"robots": robots, **base, **clock}))
     for robot in followed_robots(arguments, robots):
         remappings = []
         if arguments.flag("collision_monitor"):
@@ -76,7 +90,7 @@ def nodes(context):
             remappings = [("cmd_vel", UNCHECKED_COMMANDS)]
         # The planner can replan round a robot whose follower has ended.
         options = {"essential": False, "namespace": robot, "remappings": remappings}
-        started.append(own_node("follower", arguments, clock, **options))
+        started.append(own_node(follower, arguments, clock, **options))
     return started
 
 
@@ -84,9 +98,19 @@ def generate_launch_description():
     return LaunchDescription(
         [
             DeclareLaunchArgument("robots", description="The robots' namespaces, with commas."),
-            argument("params_file", CONFIG / "fleet.yaml", "Parameters for every node."),
+            argument("follower", "cmd_vel", "What steers the robots.", list(FOLLOWERS)),
+            DeclareLaunchArgument(
+                "params_file",
+                default_value=IfElseSubstitution(
+                    EqualsSubstitution(LaunchConfiguration("follower"), "nav2"),
+                    str(CONFIG / "nav2_fleet.yaml"),
+                    str(CONFIG / "fleet.yaml"),
+                ),
+                description="Parameters for every node.",
+            ),
             argument("map", "", "A Nav2 map's YAML file to publish. Default: your server does."),
             argument("planner", True, "Start the planner on this host."),
+            *planner_arguments(),
             argument("followers", "all", "Whose followers to start here: all, none, or names."),
             argument("collision_monitor", False, "Send cmd_vel through Nav2's collision monitor."),
             argument("collision_monitor_file", CONFIG / "collision_monitor.yaml", "Its settings."),

@@ -17,6 +17,8 @@ from mapf_flow_ros.ros.launching import (
     Arguments,
     argument,
     own_node,
+    planner_arguments,
+    planner_node,
     rviz,
     scratch_folder,
     simulation_arguments,
@@ -62,12 +64,13 @@ def bridged_gazebo(arguments, files):
 
 def processes(context):
     arguments = Arguments(context)
-    size = arguments.robot_size()
+    size, base = arguments.robot_size(), arguments.base_of("r0")
     files = write_simulation(
         scratch_folder(),
         arguments.robot_count(),
         arguments.file("map"),
         seed=arguments.integer("seed"),
+        holonomic=base["drive"] == "holonomic",
         lidar=arguments.flag("lidar"),
         clock_topic=FULL_CLOCK_TOPIC,
         **size,
@@ -77,7 +80,7 @@ def processes(context):
         rviz(use_sim_time=True),
         *bridged_gazebo(arguments, files),
         own_node("map_publisher", arguments, {"map": str(files.map)}),
-        own_node("planner", arguments, {"robots": files.robots, **size, **SIM_TIME}),
+        planner_node(arguments, {"robots": files.robots, **size, **base, **SIM_TIME}),
         *(own_node("follower", arguments, follower, namespace=name) for name in files.robots),
     ]
 
@@ -86,6 +89,7 @@ def generate_launch_description():
     return LaunchDescription(
         [
             *simulation_arguments(robots=8),
+            *planner_arguments(),
             argument("lidar", False, "Give each robot a lidar, by which it stops for obstacles."),
             argument("gui", commands.has_display(), "Open Gazebo's window."),
             argument("rviz", False, "Start RViz."),

@@ -15,9 +15,11 @@ from launch_ros.actions import Node
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import BadFileError, BadInputError
-from mapf_flow_ros.ros.parameter_file import planner_numbers
+from mapf_flow_ros.ros.base_parameters import base_parameters
+from mapf_flow_ros.ros.parameter_file import node_parameters
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.limits import check_robot_count
-from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
+from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, MOTIONS
 
 
 class Arguments:
@@ -47,8 +49,15 @@ class Arguments:
     def robot_size(self) -> dict[str, float]:
         """The size that the planner will use, so that simulated robots can be made to fit it."""
         size = {name: self.number(name) for name in ("robot_radius", "margin")}
+        return self.parameters_of("/planner", size)
+
+    def base_of(self, robot: str) -> dict[str, Any]:
+        """The limits that this robot's follower drives by, for the planner to time plans."""
+        return self.parameters_of(f"/{robot}/follower", base_parameters(DriveLimits()))
+
+    def parameters_of(self, node: str, given: dict[str, Any]) -> dict[str, Any]:
         file = self.file("params_file")
-        return planner_numbers(file, size) if file else size
+        return node_parameters(file, node, given) if file else given
 
     def names(self, name: str) -> list[str]:
         return [part.strip() for part in self.text(name).split(",") if part.strip()]
@@ -91,6 +100,28 @@ def simulation_arguments(robots: int) -> list[DeclareLaunchArgument]:
         argument("margin", DEFAULT_MARGIN, "Metres kept free round each robot."),
         argument("params_file", "", "Parameters for every node. They override these arguments."),
     ]
+
+
+def planner_arguments() -> list[DeclareLaunchArgument]:
+    return [
+        argument("motion", "smooth", "The kind of plan.", MOTIONS),
+        argument("concurrent", True, "Run several requests at once."),
+        argument("console", False, "Serve the web console."),
+        argument("console_host", "127.0.0.1", "The address on which it listens."),
+        argument("console_port", 8080, "Its port."),
+    ]
+
+
+def planner_node(arguments: Arguments, parameters: dict[str, Any]) -> Node:
+    """The planner, as `planner_arguments` ask for it."""
+    chosen = {
+        "motion": arguments.text("motion"),
+        "concurrent": arguments.flag("concurrent"),
+        "console": arguments.flag("console"),
+        "console_host": arguments.text("console_host"),
+        "console_port": arguments.integer("console_port"),
+    }
+    return own_node("planner", arguments, chosen | parameters)
 
 
 def own_node(

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from mapf_flow_ros.formats.ros_parameters import parameters_of, read_sections
 from mapf_flow_ros.formats.text import FilePath
 
 
-def planner_numbers(path: FilePath, given: Mapping[str, float]) -> dict[str, float]:
-    """These parameters as the planner will have them, if the file comes after `given`."""
-    fields = parameters_of(read_sections(path), "/planner")
-    return {name: fields[name].number() if name in fields else given[name] for name in given}
+def node_parameters(path: FilePath, node: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """These numbers and texts as the node of this full name gets them, the file coming last."""
+    values = dict(given)
+    for name, field in parameters_of(read_sections(path), node).items():
+        if name in given:
+            values[name] = field.text() if isinstance(given[name], str) else field.number()
+    return values
 
 
 def with_node_renamed(path: FilePath, old: str, new: str) -> str:

@@ -8,7 +8,7 @@ from rcl_interfaces.srv import GetParameters
 from support.ros import RosRun
 
 from mapf_flow_ros.errors import BadFileError
-from mapf_flow_ros.ros.parameter_file import planner_numbers, with_node_renamed
+from mapf_flow_ros.ros.parameter_file import node_parameters, with_node_renamed
 
 GIVEN = {"robot_radius": 0.11, "margin": 0.02}
 
@@ -31,7 +31,7 @@ def test_it_reads_the_values_that_the_planner_gets(tmp_path, lines, radius):
     file = tmp_path / "mine.yaml"
     file.write_text("\n".join(lines))
     expected = {**GIVEN, "robot_radius": radius}
-    assert planner_numbers(file, GIVEN) == expected
+    assert node_parameters(file, "/planner", GIVEN) == expected
     with RosRun() as ros:
         ros.start("planner", robots=["a"], params_file=file, **GIVEN)
         request = GetParameters.Request(names=list(GIVEN))
@@ -47,8 +47,17 @@ def test_a_section_for_a_nodes_old_name_is_renamed_and_nothing_else(tmp_path, ke
     assert with_node_renamed(file, "monitor", "guard") == key.replace("monitor", "guard") + rest
 
 
+def test_it_reads_the_base_that_a_follower_gets(tmp_path):
+    file = tmp_path / "mine.yaml"
+    follower = "/**/follower: {ros__parameters: {drive: holonomic, reaction_time: 1}}"
+    file.write_text(follower + "\n/r1/follower: {ros__parameters: {reaction_time: 2}}")
+    given = {"drive": "unicycle", "reaction_time": 0.2, "max_turn_rate": 2.0}
+    expected = {"drive": "holonomic", "reaction_time": 1.0, "max_turn_rate": 2.0}
+    assert node_parameters(file, "/r2/follower", given) == expected
+
+
 def test_a_value_that_is_no_number_is_refused_with_its_line(tmp_path):
     file = tmp_path / "mine.yaml"
     file.write_text(section("follower", 1) + "\n" + section("planner", "wide"))
     with pytest.raises(BadFileError, match=r"line 2.*robot_radius"):
-        planner_numbers(file, GIVEN)
+        node_parameters(file, "/planner", GIVEN)
