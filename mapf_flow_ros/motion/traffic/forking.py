@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.motion.traffic.ledger import Ledger
@@ -44,6 +45,23 @@ def departure_under_way(
         heading = float(ledger.poses[robot, 2])
     point, time = route.point_at(distance), route.time_at(distance)
     return Departure(robot, point, time, heading, speed, distance, True)
+
+
+def kept_apart(ledger: Ledger, distances: dict[int, float], gap: float) -> dict[int, float]:
+    """The same forks, but those that would be near one another are at their releases."""
+    if len(distances) < 2:
+        return distances
+    points = ledger.ends.copy()
+    for robot, distance in distances.items():
+        route = ledger.routes[robot]
+        assert route is not None
+        points[robot] = route.point_at(distance)
+    robots = list(distances)
+    near = cKDTree(points[robots]).query(points[robots], 2)[0][:, 1] < 1.5 * gap
+    return {
+        robot: float(ledger.released[robot]) if is_near else distances[robot]
+        for robot, is_near in zip(robots, near, strict=True)
+    }
 
 
 def fits(

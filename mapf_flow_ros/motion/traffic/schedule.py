@@ -165,14 +165,14 @@ class Schedule:
         With `yielding`, those who follow these robots are expected to wait for them.
         """
         ledger, limits = self._ledger, self._barriers.limits()[0]
-        routes = {robot: self._route_of(robot) for robot in robots}
-        if len(routes) < len(robots):
+        if len({id(self._route_of(robot)) for robot in robots}) < len(robots):
             raise BadInputError("a robot is named twice in one fork")
         distances = {
             robot: self._fork_distance(robot, limits[robot], lead)
             for robot in robots
             if not self._signals.is_at_rest(robot)
         }
+        distances = forking.kept_apart(ledger, distances, self._grain.metres)
         lingering = {
             robot: distance
             for robot, distance in distances.items()

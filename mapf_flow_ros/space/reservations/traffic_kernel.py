@@ -3,9 +3,10 @@
 # mypy: ignore-errors
 """The other robots of a fork, as discs that move or stand for a time, filed by place.
 
-A route is read only once a search comes into its bounding box, so the work does not grow with the
-fleet. One robot at a time is `looking`. It keeps `keep` from each disc's centre, which is the
-disc's `gap` unless the robot has less at its start or its goal.
+traffic_kernel.pxd declares the types. A route is read only once a search comes
+into its bounding box, so the work does not grow with the fleet. One robot at a time is `looking`.
+It keeps `keep` from each disc's centre, which is the disc's `gap` unless the robot has less at its
+start or its goal.
 """
 
 import cython
@@ -138,6 +139,23 @@ class Traffic:
         is_near[self.robot] = 0
         return np.flatnonzero(is_near).tolist()
 
+    def parked_near(self, points: double[:, :]):
+        """The centres, as x + iy, of robots that stand for good within a cell of this line."""
+        centres = set()
+        k: cython.int
+        index: cython.int
+        for k in range(points.shape[0] - 1):
+            dx: double = points[k + 1, 0] - points[k, 0]
+            self._find_near(
+                Move(points[k, 0], points[k, 1], dx, points[k + 1, 1] - points[k, 1], 0, 0)
+            )
+            for cell in self.near:
+                for index in cell.still:
+                    disc: cython.pointer(Disc) = cython.address(self.discs[index])
+                    if disc.until == INFINITY and self._counts(disc):
+                        centres.add((disc.x, disc.y))
+        return [complex(*centre) for centre in sorted(centres)]
+
     def _load(self, robot, route, cleared, released, stays):
         rows: double[:, ::1] = route.segments
         delays: double[::1] = route.delays
@@ -160,17 +178,33 @@ class Traffic:
             speed: double = length / max(leaves - enters, 1e-9)
             ux: double = rows[k, 2]
             uy: double = rows[k, 3]
-            self._add(Disc(x, y, ux * speed, uy * speed, enters, leaves, gap, gap, robot, edition, True))
+            self._add(
+                Disc(x, y, ux * speed, uy * speed, enters, leaves, gap, gap, robot, edition, True)
+            )
             left = leaves
             # What a robot has been released is its own until it has passed.
             along: double = max(cleared - start, 0.0)
             until: double = min(released - start, length)
             while along < until + CLAIM_METRES and until > 0:
                 at: double = min(along, until)
-                claim: Disc = Disc(x + ux * at, y + uy * at, 0, 0, -INFINITY, enters + at / speed, self.claim_gap, self.claim_gap, robot, edition, False)
+                claim: Disc = Disc(
+                    x + ux * at,
+                    y + uy * at,
+                    0,
+                    0,
+                    -INFINITY,
+                    enters + at / speed,
+                    self.claim_gap,
+                    self.claim_gap,
+                    robot,
+                    edition,
+                    False,
+                )
                 self._add(claim)
                 along += CLAIM_METRES
-        self._add(Disc(rows[last, 0], rows[last, 1], 0, 0, left, stays, gap, gap, robot, edition, True))
+        self._add(
+            Disc(rows[last, 0], rows[last, 1], 0, 0, left, stays, gap, gap, robot, edition, True)
+        )
 
     def _add(self, disc):
         index: cython.int = self.discs.size()
@@ -212,8 +246,12 @@ class Traffic:
         """Set `near` to the cells whose discs may touch the move."""
         low: double = min(move.y, move.y + move.dy) - self.reach
         high: double = max(move.y, move.y + move.dy) + self.reach
-        first = cython.cast(cython.longlong, floor((min(move.x, move.x + move.dx) - self.reach) / self.side))
-        last = cython.cast(cython.longlong, floor((max(move.x, move.x + move.dx) + self.reach) / self.side))
+        first = cython.cast(
+            cython.longlong, floor((min(move.x, move.x + move.dx) - self.reach) / self.side)
+        )
+        last = cython.cast(
+            cython.longlong, floor((max(move.x, move.x + move.dx) + self.reach) / self.side)
+        )
         bottom = cython.cast(cython.longlong, floor(low / self.side))
         top = cython.cast(cython.longlong, floor(high / self.side))
         column: cython.longlong
@@ -275,7 +313,9 @@ class Traffic:
             for index in cell.still:
                 disc: cython.pointer(Disc) = cython.address(self.discs[index])
                 if disc.until == INFINITY and disc.since <= settled_by and self._counts(disc):
-                    gap2: double = closest_approach2(move.x - disc.x, move.y - disc.y, move.dx, move.dy)
+                    gap2: double = closest_approach2(
+                        move.x - disc.x, move.y - disc.y, move.dx, move.dy
+                    )
                     room = min(room, sqrt(gap2) - disc.keep + TOLERANCE)
         return room
 
@@ -332,7 +372,9 @@ def _meets(disc: cython.pointer(Disc), move: Move, late: double, keep: double) -
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _gap_to(disc: cython.pointer(Disc), x: double, y: double, since: double, until: double) -> double:
+def _gap_to(
+    disc: cython.pointer(Disc), x: double, y: double, since: double, until: double
+) -> double:
     """How near the disc's centre comes to a point between these times."""
     if disc.vx == 0 and disc.vy == 0:
         return hypot(disc.x - x, disc.y - y)
@@ -358,7 +400,9 @@ def _passing(disc: cython.pointer(Disc), x: double, y: double, keep: double) -> 
 
 @cython.cfunc
 @cython.exceptval(check=False)
-def _flag(disc: cython.pointer(Disc), move: Move, reach: double, flags: cython.uchar[::1]) -> cython.void:
+def _flag(
+    disc: cython.pointer(Disc), move: Move, reach: double, flags: cython.uchar[::1]
+) -> cython.void:
     if disc.is_robot and disc.until > move.begins and not flags[disc.robot]:
         gap2: double = closest_approach2(move.x - disc.x, move.y - disc.y, move.dx, move.dy)
         flags[disc.robot] = gap2 < reach * reach

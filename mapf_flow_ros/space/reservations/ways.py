@@ -1,0 +1,134 @@
+"""Finds one robot a timed way with corners, along the roadmap and through the traffic."""
+
+import math
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mapf_flow_ros.arrays import Floats, Points
+from mapf_flow_ros.compiled import load_kernel
+from mapf_flow_ros.space.drive import DriveLimits
+from mapf_flow_ros.space.geometry import TOUCH
+from mapf_flow_ros.space.reservations.fork import Departure
+from mapf_flow_ros.space.roadmap.build import Roadmap
+from mapf_flow_ros.watch import Watch
+
+Traffic = Any
+"""The class of traffic_kernel.py."""
+
+_WORK_AT_ONCE = 200
+_MOST_STATES = 40_000
+# In cells: how far a start or a goal is joined to the roadmap, with and without slanting moves.
+_LINK_CELLS = {True: 2.6, False: 1.5}
+_MOST_LINKS = 24
+# In reaches: what a way keeps from other robots if it can, so that its corners can be rounded.
+_ROOM = 0.3
+# Metres of detour that are better than having a parked robot step aside.
+_PUSH_TOLL = 25.0
+_WALL_TOLERANCE = 8e-4
+
+_moves: "WeakKeyDictionary[Roadmap, dict[bool, Any]]" = WeakKeyDictionary()
+_trees: "WeakKeyDictionary[Roadmap, Any]" = WeakKeyDictionary()
+
+
+class WayFinder:
+    """`base` has the top speed. Ways for smooth motion slant across the lattice's cells."""
+
+    def __init__(
+        self, roadmap: Roadmap, traffic: Traffic, base: DriveLimits, is_smooth: bool, watch: Watch
+    ):
+        self._roadmap, self._traffic, self._base, self._watch = roadmap, traffic, base, watch
+        self._is_smooth, self._slants = is_smooth, is_smooth and not roadmap.from_routes
+        self._kernel = load_kernel("space.reservations.search_kernel")
+        known = _moves.setdefault(roadmap, {})
+        if self._slants not in known:
+            known[self._slants] = self._kernel.Moves(roadmap, self._slants)
+        self._moves = known[self._slants]
+
+    def timed_way(self, departure: Departure, goal: Points) -> Floats | None:
+        """Rows of (t, x, y) at the top speed, or None. A wait repeats a place.
+
+        It leaves room and braking time round other robots, unless only a way without them exists.
+        """
+        search = self._search(departure, goal, math.inf)
+        if search is None:
+            return None
+        base = self._base
+        ramp = base.speed / base.acceleration / 2
+        facing = math.cos(departure.heading), math.sin(departure.heading)
+        if math.isnan(departure.heading) or (base.holonomic and not departure.speed):
+            facing = 0.0, 0.0
+        pause = ramp * (1 - min(departure.speed / base.speed, 1.0)) ** 2 * self._is_smooth
+        stop_toll = max(2 * ramp + base.reaction_seconds, self._roadmap.cell / base.speed)
+        roomy = pause, stop_toll, _ROOM * self._roadmap.reach, ramp + base.reaction_seconds
+        for manner in (roomy, (0.0, stop_toll, 0.0, 0.0)):
+            search.begin(facing, *manner)
+            for _ in range(_MOST_STATES // _WORK_AT_ONCE):
+                self._watch.check()
+                if (is_found := search.advance(_WORK_AT_ONCE)) is not None:
+                    break
+            if is_found:
+                return np.asarray(search.way())
+        return None
+
+    def way_past_parked(self, departure: Departure, goal: Points) -> Points | None:
+        """The corners of a short way that goes through as few parked robots as it can."""
+        search = self._search(departure, goal, _PUSH_TOLL)
+        return None if search is None else np.asarray(search.static_way())
+
+    def _search(self, departure: Departure, goal: Points, push_toll: float) -> Any:
+        """One that knows the distance from the start to the goal, or None if there is no way."""
+        self._traffic.looking(departure.robot, departure.time, departure.point, goal)
+        extra, links = self._links(departure, goal)
+        search = self._kernel.Search(
+            self._moves, self._traffic, extra, links, self._base.speed, departure.time, push_toll
+        )
+        while (is_found := search.settle_start(10 * _WORK_AT_ONCE)) is None:
+            self._watch.check()
+        return search if is_found else None
+
+    def _links(self, departure: Departure, goal: Points) -> tuple[Points, list[tuple[int, int]]]:
+        """The points beside the roadmap's, and the straight moves that join them to it.
+
+        A robot under way may first drive straight on, which leaves room to swing round.
+        """
+        roadmap, count = self._roadmap, len(self._roadmap.positions)
+        ahead = np.array([math.cos(departure.heading), math.sin(departure.heading)])
+        extra = np.array([departure.point, goal])
+        if departure.speed > 0 and self._slants:
+            extra = np.vstack([extra, departure.point + ahead * roadmap.cell])
+        start, end, lead = count, count + 1, count + 2
+        links = [(vertex, end) for vertex in self._vertices_near(goal)]
+        for tail in (start, lead)[: len(extra) - 1]:
+            point = extra[tail - count]
+            near = self._vertices_near(point, ahead if departure.speed > 0 else None)
+            links += [(tail, vertex) for vertex in near]
+            if self._slants or math.dist(point, goal) < roadmap.cell / 2:
+                links.append((tail, end))
+        links += [(start, lead)] * (len(extra) - 2)
+        points = np.array(
+            [[extra[v - count] if v >= count else roadmap.positions[v] for v in k] for k in links]
+        ).reshape(-1, 2, 2)
+        rooms = roadmap.clearance.at(extra[:2], roadmap.reach)
+        owed = max(rooms.min() - _WALL_TOLERANCE, roadmap.robot_radius - TOUCH)
+        is_clear = roadmap.clearance.along(points[:, 0], points[:, 1], roadmap.reach) >= owed
+        return extra, [link for link, clear in zip(links, is_clear, strict=True) if clear]
+
+    def _vertices_near(self, point: Points, ahead: Points | None = None) -> list[int]:
+        """On a route graph that is only the nearest, and one `ahead` if any is."""
+        roadmap = self._roadmap
+        if not len(roadmap.positions):
+            return []
+        if roadmap not in _trees:
+            _trees[roadmap] = cKDTree(roadmap.positions)
+        within = math.inf if roadmap.from_routes else _LINK_CELLS[self._slants] * roadmap.cell
+        distances, near = _trees[roadmap].query(point, _MOST_LINKS, distance_upper_bound=within)
+        near = near[np.isfinite(distances)]
+        if not roadmap.from_routes:
+            return list(near.tolist())
+        if ahead is not None:
+            offsets = roadmap.positions[near[:4]] - point
+            near = np.append(near[:4][offsets @ ahead >= 0.7 * np.hypot(*offsets.T)], near)
+        return list(near[:1].tolist())
