@@ -13,7 +13,7 @@ from mapf_flow_ros.space.reservations.timed_route import TimedRoute
 from mapf_flow_ros.space.reservations.ways import Traffic
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.smooth.shaping import Shaper
-from mapf_flow_ros.space.smooth.timetable import Curve, Pace
+from mapf_flow_ros.space.smooth.timetable import Curve, Pace, Trip
 from mapf_flow_ros.watch import Watch
 
 # A curve that others delay by no more than this, beyond what they do the way, is good enough.
@@ -51,7 +51,8 @@ class CurveFitter:
             self._watch.check()
             near = set(self._traffic.robots_near(as_points(np.append(curve, curve[-1])))) - known
             for robot in sorted(near):
-                table.put(robot, self._trip_of(robot, departure.time))
+                if (route := self._routes[robot]) is not None:
+                    table.put(robot, self._trip_of(route, departure.time))
             known |= near
             alone = self._pace.alone(curve, departure.heading, math.nan if yaw is None else yaw)
             deadline = math.inf if best is None else best[-1, 0] - departure.time
@@ -84,11 +85,8 @@ class CurveFitter:
             yield self._shaper.round_corners(corners)
         yield corners
 
-    def _trip_of(self, robot: int, time: float) -> object:
-        """The robot's route from this time on, which is the timetable's time zero."""
-        route = self._routes[robot]
-        if route is None:
-            return None
+    def _trip_of(self, route: TimedRoute, time: float) -> Trip:
+        """The route from this time on, which is the timetable's time zero."""
         t, x, y = route.waypoints().T
         later = t > time + 1e-6
         return self._pace.following(

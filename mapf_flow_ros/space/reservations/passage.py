@@ -1,4 +1,4 @@
-"""Takes the robots of a fork through the traffic: one by one, or together on a plan of their own."""
+"""Takes the robots of a fork through the traffic: one by one, or together on their own plan."""
 
 import math
 from collections.abc import Sequence

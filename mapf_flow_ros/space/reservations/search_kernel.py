@@ -197,7 +197,7 @@ class Search:
         self.estimates.push(Entry(0, self.goal))
 
     def settle_start(self, work: cython.int):
-        """Search back from the goal for a while. Whether there is a way, or None if not yet known."""
+        """Search back from the goal for a while. Whether there is a way, or None if unknown."""
         while not self._vertex(self.start).is_settled:
             if self.estimates.empty():
                 return False

@@ -1,6 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False
 # mypy: ignore-errors
+# ruff: noqa: F821
 """The other robots of a fork, as discs that move or stand for a time, filed by place.
 
 traffic_kernel.pxd declares the types. A route is read only once a search comes
