@@ -45,6 +45,18 @@ State = cython.struct(
     parent=cython.int,
     is_closed=bint,
 )
+# The robot sets off after `pause`, and `turning` seconds later for each radian that it must turn.
+# It keeps `room` metres and `headway` seconds from robots that move, and each second on a way that
+# one takes in the other direction, within `window` seconds, pays up to `oncoming_toll`.
+Manner = cython.struct(
+    pause=double,
+    turning=double,
+    stop_toll=double,
+    room=double,
+    headway=double,
+    window=double,
+    oncoming_toll=double,
+)
 Entry = cython.typedef(pair[double, cython.int])
 
 
@@ -175,9 +187,7 @@ class Search:
     speed: double
     begins: double
     push_toll: double
-    room: double
-    headway: double
-    stop_toll: double
+    manner: Manner
     goal_free: double
     found: cython.int
 
@@ -216,9 +226,9 @@ class Search:
             corners.append((self._at(vertex, 0), self._at(vertex, 1)))
         return np.array(corners)
 
-    def begin(self, heading, pause: double, stop_toll: double, room: double, headway: double):
-        """The robot faces along the unit vector `heading`, or (0, 0), and leaves after `pause`."""
-        self.stop_toll, self.room, self.headway, self.found = stop_toll, room, headway, -1
+    def begin(self, heading, manner: Manner):
+        """The robot faces along the unit vector `heading`, or (0, 0)."""
+        self.manner, self.found = manner, -1
         for known in self.vertices:
             self.vertices[known.first].spans = -1
         self.states.clear()
@@ -230,7 +240,7 @@ class Search:
         start: Vertex = self._with_states(self.start)[0]
         if start.spans and self.states[start.first].since <= self.begins:
             state: cython.pointer(State) = cython.address(self.states[start.first])
-            state.arrives, state.tolls = self.begins + pause, 0
+            state.arrives, state.tolls = self.begins + self.manner.pause, 0
             state.ux, state.uy = heading
             self.frontier.push(Entry(0, start.first))
 
@@ -347,8 +357,8 @@ class Search:
             spans: vector[Span] = self.traffic.free_spans(
                 self._at(vertex, 0),
                 self._at(vertex, 1),
-                self.room * is_chosen,
-                self.headway * is_chosen,
+                self.manner.room * is_chosen,
+                self.manner.headway * is_chosen,
             )
             known.first, known.spans = self.states.size(), spans.size()
             for span in spans:
@@ -366,11 +376,16 @@ class Search:
             tolls: double = self._toll(arc, move) / self.speed
             if tolls == INFINITY or self._estimate(arc.head) == INFINITY:
                 continue
-            move.seconds = arc.length / self.speed
+            move.begins, move.seconds = here.arrives, arc.length / self.speed
             if (here.ux != 0 or here.uy != 0) and arc.length > 0:
                 cosine: double = (here.ux * move.dx + here.uy * move.dy) / arc.length
                 turn: double = acos(min(max(cosine, -1.0), 1.0))
-                tolls += self.stop_toll * min(TURN_SHARE * turn * (1 + turn), 1 + turn / 2)
+                if here.parent < 0 and self.manner.turning:
+                    move.begins += self.manner.turning * turn
+                else:
+                    tolls += self.manner.stop_toll * min(
+                        TURN_SHARE * turn * (1 + turn), 1 + turn / 2
+                    )
             head: Vertex = self._with_states(arc.head)[0]
             target: cython.int
             for target in range(head.first, head.first + head.spans):
@@ -382,18 +397,21 @@ class Search:
         """Make the move as soon as it is free, if that is the best way into `target` so far."""
         here: State = self.states[index]
         there: cython.pointer(State) = cython.address(self.states[target])
-        move.begins = max(here.arrives, there.since - move.seconds)
+        move.begins = max(move.begins, there.since - move.seconds)
         latest: double = min(here.until, there.until - move.seconds)
         latest = min(latest, there.arrives + there.tolls - tolls - move.seconds - 1e-9)
         while True:
             if not move.begins <= latest or move.begins == INFINITY:
                 return
-            free: double = self.traffic.blocked_until(move, self.room, self.headway)
+            free: double = self.traffic.blocked_until(move, self.manner.room, self.manner.headway)
             if free == move.begins:
                 break
             move.begins = free
         if here.parent >= 0:
-            tolls += min(move.begins - here.arrives, self.stop_toll)
+            tolls += min(move.begins - here.arrives, self.manner.stop_toll)
+        if self.manner.oncoming_toll:
+            oncoming: double = self.traffic.oncoming(move, self.manner.window)
+            tolls += self.manner.oncoming_toll * oncoming * move.seconds
         arrives: double = move.begins + move.seconds
         if arrives + tolls >= there.arrives + there.tolls:
             return

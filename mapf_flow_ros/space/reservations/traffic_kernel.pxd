@@ -37,5 +37,6 @@ cdef class Traffic:
     cdef bint _counts(self, Disc* disc) noexcept
     cdef double _earliest(self, Move move, double room, double headway) noexcept
     cdef double blocked_until(self, Move move, double room, double headway)
+    cdef double oncoming(self, Move move, double window) noexcept
     cdef double room_beside(self, Move move, double settled_by)
     cdef vector[Span] free_spans(self, double x, double y, double room, double headway)

@@ -13,7 +13,7 @@ start or its goal.
 import cython
 import numpy as np
 from cython import bint, double
-from cython.cimports.libc.math import INFINITY, floor, hypot, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, floor, hypot, sqrt
 from cython.cimports.libcpp.algorithm import lower_bound, sort
 from cython.cimports.libcpp.pair import pair
 from cython.cimports.libcpp.vector import vector
@@ -304,6 +304,29 @@ class Traffic:
                 if (is_met or _meets(disc, move, 0, keep)) and self._counts(disc):
                     return move.begins + RETRY_SECONDS
         return move.begins
+
+    def oncoming(self, move, window):
+        """From 0 to 1: how near in time a robot drives the other way over the last move asked of.
+
+        If either is late by that much, one has to wait until the other has left their common way.
+        """
+        nearest: double = window
+        middle: double = move.begins + move.seconds / 2
+        for cell in self.near:
+            earliest = pair[double, cython.int](middle - nearest, -1)
+            k: cython.int = (
+                lower_bound(cell.moving.begin(), cell.moving.end(), earliest) - cell.moving.begin()
+            )
+            while k < cython.cast(cython.int, cell.moving.size()):
+                if cell.moving[k].first > middle + nearest:
+                    break
+                disc: cython.pointer(Disc) = cython.address(self.discs[cell.moving[k].second])
+                k += 1
+                if disc.vx * move.dx + disc.vy * move.dy < 0 and self._counts(disc):
+                    x: double = move.x - disc.x
+                    if closest_approach2(x, move.y - disc.y, move.dx, move.dy) < disc.gap**2:
+                        nearest = min(nearest, fabs(disc.since - middle))
+        return 1 - nearest / window
 
     def room_beside(self, move, settled_by):
         """What the move has to spare, from discs that stay for good from `settled_by` on."""

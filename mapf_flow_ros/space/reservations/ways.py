@@ -27,6 +27,9 @@ _MOST_LINKS = 24
 _ROOM = 0.3
 # Metres of detour that are better than having a parked robot step aside.
 _PUSH_TOLL = 25.0
+# Robots that take one way in both directions hold each other up if they are this many cells late.
+_ONCOMING_CELLS = 10
+_ONCOMING_TOLL = 1.0
 _WALL_TOLERANCE = 8e-4
 
 _moves: "WeakKeyDictionary[Roadmap, dict[bool, Any]]" = WeakKeyDictionary()
@@ -55,16 +58,12 @@ class WayFinder:
         search = self._search(departure, goal, math.inf)
         if search is None:
             return None
-        base = self._base
-        ramp = base.speed / base.acceleration / 2
         facing = math.cos(departure.heading), math.sin(departure.heading)
-        if math.isnan(departure.heading) or (base.holonomic and not departure.speed):
+        if math.isnan(departure.heading) or (self._base.holonomic and not departure.speed):
             facing = 0.0, 0.0
-        pause = ramp * (1 - min(departure.speed / base.speed, 1.0)) ** 2 * self._is_smooth
-        stop_toll = max(2 * ramp + base.reaction_seconds, self._roadmap.cell / base.speed)
-        roomy = pause, stop_toll, _ROOM * self._roadmap.reach, ramp + base.reaction_seconds
-        for manner in (roomy, (0.0, stop_toll, 0.0, 0.0)):
-            search.begin(facing, *manner)
+        roomy = self._manner(departure)
+        for manner in (roomy, {**roomy, "pause": 0, "turning": 0, "room": 0, "headway": 0}):
+            search.begin(facing, manner)
             for _ in range(_MOST_STATES // _WORK_AT_ONCE):
                 self._watch.check()
                 if (is_found := search.advance(_WORK_AT_ONCE)) is not None:
@@ -77,6 +76,21 @@ class WayFinder:
         """The corners of a short way that goes through as few parked robots as it can."""
         search = self._search(departure, goal, _PUSH_TOLL)
         return None if search is None else np.asarray(search.static_way())
+
+    def _manner(self, departure: Departure) -> dict[str, float]:
+        """The kernel's `Manner`. A plan in steps takes no time to speed up or to turn."""
+        base, cell = self._base, self._roadmap.cell
+        ramp = base.speed / base.acceleration / 2
+        to_gain = 1 - min(departure.speed / base.speed, 1.0)
+        return {
+            "pause": ramp * to_gain**2 * self._is_smooth,
+            "turning": (self._is_smooth and not departure.speed) / base.turn_rate,
+            "stop_toll": max(2 * ramp + base.reaction_seconds, cell / base.speed),
+            "room": _ROOM * self._roadmap.reach,
+            "headway": ramp + base.reaction_seconds,
+            "window": _ONCOMING_CELLS * cell / base.speed,
+            "oncoming_toll": _ONCOMING_TOLL,
+        }
 
     def _search(self, departure: Departure, goal: Points, push_toll: float) -> Any:
         """One that knows the distance from the start to the goal, or None if there is no way."""
