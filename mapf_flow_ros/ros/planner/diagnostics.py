@@ -5,8 +5,8 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.errors import CancelledError, MapfFlowError, PreemptedError, name_some
+from mapf_flow_ros.fleet.missions.mission import MOVING, Mission, Parts
 from mapf_flow_ros.ros.conversions import float_array
-from mapf_flow_ros.ros.planner.mission import MOVING, Mission, Parts
 
 
 def feedback_message(mission: Mission, parts: Parts) -> GoToFormation.Feedback:

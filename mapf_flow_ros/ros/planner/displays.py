@@ -8,14 +8,14 @@ from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from visualization_msgs.msg import MarkerArray
 
+from mapf_flow_ros.fleet.manager import Missions
+from mapf_flow_ros.fleet.missions.attempt import Solved
+from mapf_flow_ros.fleet.missions.mission import Parts
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at
 from mapf_flow_ros.ros.parameters import declare_flag
 from mapf_flow_ros.ros.planner import markers as drawing
 from mapf_flow_ros.ros.planner.diagnostics import Diagnostics
-from mapf_flow_ros.ros.planner.mission import Parts
-from mapf_flow_ros.ros.planner.missions import Missions
-from mapf_flow_ros.ros.planner.problem import Solved
 from mapf_flow_ros.ros.topics import light_publisher
 
 # Releases share this thread, so the paths of a large fleet go out over several turns.

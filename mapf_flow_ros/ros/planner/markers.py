@@ -10,9 +10,9 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
 from mapf_flow_ros.arrays import Points
+from mapf_flow_ros.fleet.missions.attempt import Solved
+from mapf_flow_ros.fleet.robots.roster import Fleet
 from mapf_flow_ros.ros.conversions import header_at, pose_message, seconds_of
-from mapf_flow_ros.ros.planner.fleet import Fleet
-from mapf_flow_ros.ros.planner.problem import Solved
 from mapf_flow_ros.space.plan import Trajectory
 
 _MOST_LABELS = 100

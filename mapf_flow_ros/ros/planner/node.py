@@ -7,13 +7,13 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from mapf_flow_ros.errors import BadInputError, CancelledError, MapfFlowError, TimeJumpError
+from mapf_flow_ros.fleet.manager import Missions
+from mapf_flow_ros.fleet.missions.mission import Parts
+from mapf_flow_ros.fleet.robots.roster import Fleet
 from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.ros.parameters import declare_names, declare_number
 from mapf_flow_ros.ros.planner.displays import Displays
-from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput, World
-from mapf_flow_ros.ros.planner.mission import Parts
-from mapf_flow_ros.ros.planner.missions import Missions
 from mapf_flow_ros.ros.planner.parameters import declare_settings
 from mapf_flow_ros.ros.planner.plan_topics import Dispatch
 from mapf_flow_ros.ros.planner.requests import Caller, FormationAction, PlanService

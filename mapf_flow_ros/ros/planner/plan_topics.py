@@ -9,12 +9,12 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from mapf_flow_ros.arrays import Points
+from mapf_flow_ros.fleet.missions.attempt import Runnable
+from mapf_flow_ros.fleet.robots.roster import Fleet
 from mapf_flow_ros.motion.traffic.supervisor import Status
 from mapf_flow_ros.msg import FleetPlan, Release
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import float_array, header_at
-from mapf_flow_ros.ros.planner.fleet import Fleet
-from mapf_flow_ros.ros.planner.problem import Runnable
 from mapf_flow_ros.ros.topics import light_publisher
 from mapf_flow_ros.space.plan import Trajectory
 

@@ -12,8 +12,8 @@ from rclpy.node import Node
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.fleet.missions.mission import Mission, Parts
 from mapf_flow_ros.ros.planner.diagnostics import feedback_message
-from mapf_flow_ros.ros.planner.mission import Mission, Parts
 from mapf_flow_ros.srv import PlanFormation
 
 

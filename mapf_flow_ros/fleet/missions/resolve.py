@@ -16,11 +16,11 @@ from mapf_flow_ros.errors import (
     WrongFrameError,
     name_some,
 )
+from mapf_flow_ros.fleet.robots.roster import Fleet
 from mapf_flow_ros.fleet.settings import LONGEST_SECONDS, FleetSettings
 from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
 from mapf_flow_ros.msg import Formation
 from mapf_flow_ros.ros.conversions import xy_yaw_of
-from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.poses.tf import is_map_frame, transformed
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.limits import check_robot_count

@@ -15,16 +15,16 @@ from rclpy.node import Node
 from mapf_flow_ros import errors
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.fleet.missions.attempt import Problem, Runnable
+from mapf_flow_ros.fleet.missions.resolve import Order, check_request, read_order
+from mapf_flow_ros.fleet.robots.faults import Bystanders, RouteCheck, robot_trouble
+from mapf_flow_ros.fleet.robots.roster import Fleet
 from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.msg import FleetPlan
 from mapf_flow_ros.ros.conversions import header_at
-from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput
-from mapf_flow_ros.ros.planner.order import Order, check_request, read_order
 from mapf_flow_ros.ros.planner.plan_topics import Dispatch
-from mapf_flow_ros.ros.planner.problem import Problem, Runnable
-from mapf_flow_ros.ros.planner.trouble import Bystanders, RouteCheck, robot_trouble
 from mapf_flow_ros.watch import Watch
 
 Result = TypeVar("Result")

@@ -13,12 +13,12 @@ from mapf_flow_ros.errors import (
     RouteBlockedError,
     name_some,
 )
+from mapf_flow_ros.fleet.missions.attempt import Runnable
+from mapf_flow_ros.fleet.robots.roster import Fleet
 from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.fleet.workers import Task, Workers
 from mapf_flow_ros.motion.traffic.supervisor import Status
-from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import MapInput, World
-from mapf_flow_ros.ros.planner.problem import Runnable
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.watch import Watch
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import NoPoseError, WrongFrameError, name_some
-from mapf_flow_ros.fleet.rest import standing_position
+from mapf_flow_ros.fleet.robots.rest import standing_position
 from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.ros.poses.sources import Poses
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 
-from mapf_flow_ros.fleet.rest import standing_position
+from mapf_flow_ros.fleet.robots.rest import standing_position
 from mapf_flow_ros.sim.robots import SimulatedFleet
 
 

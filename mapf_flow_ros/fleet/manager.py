@@ -4,7 +4,7 @@ import traceback
 from typing import Any
 
 from mapf_flow_ros.errors import CancelledError, MapfFlowError, PreemptedError
-from mapf_flow_ros.ros.planner.mission import Mission, Parts
+from mapf_flow_ros.fleet.missions.mission import Mission, Parts
 from mapf_flow_ros.ros.planner.requests import Caller
 
 

@@ -9,13 +9,13 @@ from scipy.spatial import KDTree
 
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import BadGoalError, MapfFlowError, name_some
+from mapf_flow_ros.fleet.missions.resolve import Order
+from mapf_flow_ros.fleet.robots.roster import Fleet
 from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.motion.traffic.supervisor import Supervisor
 from mapf_flow_ros.msg import FleetPlan
 from mapf_flow_ros.ros.conversions import plan_message
-from mapf_flow_ros.ros.planner.fleet import Fleet
 from mapf_flow_ros.ros.planner.map_topics import World
-from mapf_flow_ros.ros.planner.order import Order
 from mapf_flow_ros.space.plan import Plan
 from mapf_flow_ros.space.planning.formation import plan_formation
 from mapf_flow_ros.watch import Watch

@@ -1,0 +1,1 @@
+"""The map, and the things that robots see on it."""

@@ -1,0 +1,1 @@
+"""Each request: its turn, its plans, and its recovery from faults."""

@@ -1,0 +1,1 @@
+"""Each robot: where it may be, its route, and what is wrong with it."""
