@@ -26,6 +26,7 @@
 
     blocked_from: 50
     unknown_is_free: false
+    ignore_origin_yaw: false
     keepout_topic: ""
     route_graph: ""
 
@@ -51,6 +52,10 @@
     confirm_idle_leaps: false
     obstacle_delay: 3.0
     obstacle_timeout: 60.0
+
+    robot_topics: true
+    tracking_error: 0.0
+    stops_unheard: true
 
     display_rate: 5.0
     publish_paths: true

@@ -1,5 +1,6 @@
 """The fleet manager: requests, the schedule and faults. It has no ROS and no I/O."""
 
+from mapf_flow_ros.fleet.manager import FleetManager
 from mapf_flow_ros.fleet.ports import Inputs, LinkAbilities, RobotLink
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.settings import FleetSettings
@@ -12,6 +13,7 @@ from mapf_flow_ros.fleet.snapshot import (
 )
 
 __all__ = [
+    "FleetManager",
     "FleetSettings",
     "FleetSnapshot",
     "Inputs",

@@ -55,6 +55,9 @@ class Inputs:
     This one knows nothing: all is in the map's frame, and nothing has a source to name.
     """
 
+    pose_advice = ""
+    """Added to a message about a missing pose."""
+
     def require_world(self) -> None:
         """Raise a `NotReadyError` or `WrongFrameError` if the clock or the map cannot be used."""
 

@@ -163,6 +163,18 @@ class FleetSettings:
                 )
         return found
 
+    def too_loose(self, tracking_error: float) -> str:
+        """A warning, if the margin does not cover robots that stray this far from their routes."""
+        allowed = self.budget.deviation
+        if tracking_error <= allowed:
+            return ""
+        needed = tracking_error / ErrorBudget(self.robot_radius, 1.0).deviation
+        return (
+            f"robots may stray {tracking_error:g} m from their routes, but the margin of "
+            f"{self.margin:g} m covers {allowed:.3g} m, errors of pose included; raise it to "
+            f"at least {needed:.3g} m"
+        )
+
     @property
     def braking_seconds(self) -> float:
         return self.reaction_time + self.speed / self.max_acceleration

@@ -1,11 +1,13 @@
 """The fleet at one moment. Nothing here changes, so any thread may read it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 import numpy as np
 
 from mapf_flow_ros.arrays import Floats, Points
+from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.motion.protocol import Condition
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Plan, Trajectory
 
@@ -50,6 +52,7 @@ class RobotView:
     `request` is the id of the request that has the robot. `trajectory` is the same object while
     `route_id` is the same, and `start_time` is its time zero. `progress` and `released` are metres
     along it. `reserved` are the centres, other than its pose, at which the robot may truly be.
+    `condition` is what it says of itself.
     """
 
     name: str
@@ -69,6 +72,7 @@ class RobotView:
     lateness: float = 0.0
     reserved: Points = field(default_factory=_no_points)
     needs_confirming: bool = False
+    condition: Condition = Condition.FINE
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,7 @@ class RequestView:
     `stage` is what the search is doing, and `reason` what the request waits for. `plan` is the
     last one made, at `planned_at`, and `goal_of` the goal that each robot is sent to. `late` has
     the latest robot first, and `waiting` has pairs of a robot and the one that holds it up.
-    `error_code` is 0 unless the request has failed.
+    It is `in_charge` once it has been given robots. `error_code` is 0 unless it has failed.
     """
 
     id: int
@@ -86,6 +90,7 @@ class RequestView:
     stage: str = ""
     reason: str = ""
     dry_run: bool = False
+    in_charge: bool = False
     priority: int = 0
     robots: tuple[str, ...] = ()
     goals: Floats = field(default_factory=lambda: np.empty((0, 3)))
@@ -106,13 +111,27 @@ class RequestView:
     error_place: tuple[float, ...] | None = None
 
 
+def refused(error: Exception, view: RequestView | None = None) -> RequestView:
+    """The view as it is when it ends with this error. With none, one that was never accepted."""
+    if not isinstance(error, MapfFlowError):
+        error = MapfFlowError(f"internal error: {error!r}")
+    return replace(
+        view or RequestView(0, RequestState.ENDED),
+        error_code=error.code,
+        error_msg=str(error),
+        error_robots=error.names,
+        error_goals=error.goals,
+        error_place=error.place,
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class FleetSnapshot:
     """`requests` are those in hand and the last that ended, oldest first.
 
     `occupancy` is the same object while `map_version` is the same. `obstacles` are the points
     that robots have seen and that are not on the map. `warnings` are about the settings, the links
-    and the map.
+    and the map. `tasks` counts the work that other threads have in hand.
     """
 
     time: float
@@ -123,3 +142,4 @@ class FleetSnapshot:
     requests: tuple[RequestView, ...]
     obstacles: Points
     warnings: tuple[str, ...]
+    tasks: int = 0

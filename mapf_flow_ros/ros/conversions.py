@@ -72,7 +72,7 @@ def fleet_state_message(robots: Sequence[str], poses: ArrayLike, header: Header)
 def plan_message(plan: Plan, header: Header | None = None, plan_id: int = 0) -> msg.FleetPlan:
     return msg.FleetPlan(
         header=header or Header(),
-        trajectories=[_trajectory_message(trajectory) for trajectory in plan.trajectories],
+        trajectories=[trajectory_message(trajectory) for trajectory in plan.trajectories],
         plan_id=plan_id,
         objective=plan.objective,
         makespan=float(plan.makespan),
@@ -88,7 +88,7 @@ def plan_message(plan: Plan, header: Header | None = None, plan_id: int = 0) -> 
     )
 
 
-def _trajectory_message(trajectory: Trajectory) -> msg.Trajectory:
+def trajectory_message(trajectory: Trajectory) -> msg.Trajectory:
     return msg.Trajectory(
         robot=trajectory.name,
         goal=-1 if trajectory.goal is None else int(trajectory.goal),

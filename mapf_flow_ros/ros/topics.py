@@ -58,6 +58,7 @@ class Inbox:
             ]
         except InvalidTopicNameException as error:
             raise _bad_topic(topic, error) from None
+        self._node = node
         self.topic: str = self._subscriptions[0].topic_name
         self._message_type = message_type
         self._node, self._raw = node, raw
@@ -77,6 +78,10 @@ class Inbox:
                 self._last_sent = sent
                 if not is_copy:
                     yield message
+
+    def close(self) -> None:
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
 
     def newest(self) -> Any:
         """The last unread message, or None."""

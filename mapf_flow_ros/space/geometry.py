@@ -50,6 +50,12 @@ def to_segments(points: ArrayLike, starts: ArrayLike, ends: ArrayLike) -> NDArra
     return closest_approach(start - as_complex(points), as_complex(ends) - start)
 
 
+def transformed(poses: ArrayLike, frame_pose: tuple[float, float, float]) -> NDArray[np.float64]:
+    """Rows of (x, y, yaw) in a frame, as seen from where that frame has the pose `frame_pose`."""
+    cos, sin = np.cos(frame_pose[2]), np.sin(frame_pose[2])
+    return np.asarray(poses, float) @ [[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]] + frame_pose
+
+
 def as_complex(points: ArrayLike) -> NDArray[np.complex128]:
     """A copy of rows (x, y) as x + iy, which is how the kernels take points."""
     return np.array(points, float, order="C").view(np.complex128)[..., 0]

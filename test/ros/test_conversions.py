@@ -11,7 +11,7 @@ from mapf_flow_ros.msg import FleetPlan
 from mapf_flow_ros.ros import conversions
 from mapf_flow_ros.ros.planner import markers
 from mapf_flow_ros.ros.poses.feeds import POSE_TYPES, read_pose
-from mapf_flow_ros.ros.poses.tf import transformed
+from mapf_flow_ros.space.geometry import transformed
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.space.planning.formation import plan_formation

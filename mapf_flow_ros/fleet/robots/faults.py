@@ -1,141 +1,151 @@
-"""What ends a running plan: a robot that is stuck or strays, or a route that is blocked."""
+"""What is wrong with a robot's trip, and when it has been wrong for long enough to act."""
 
-from functools import partial
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 
-import numpy as np
-from numpy.typing import NDArray
-
-from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import (
     MapfFlowError,
     OffRouteError,
+    RobotRemovedError,
     RobotStuckError,
     RouteBlockedError,
     name_some,
 )
-from mapf_flow_ros.fleet.missions.attempt import Runnable
-from mapf_flow_ros.fleet.robots.roster import Fleet
+from mapf_flow_ros.fleet.robots.robot import Robot
+from mapf_flow_ros.fleet.robots.roster import HOW_TO_CONFIRM, Roster, listed, names_of
 from mapf_flow_ros.fleet.settings import FleetSettings
-from mapf_flow_ros.fleet.workers import Task, Workers
-from mapf_flow_ros.motion.traffic.supervisor import Status
-from mapf_flow_ros.ros.planner.map_topics import MapInput, World
-from mapf_flow_ros.space.maps.clearance import Clearance
-from mapf_flow_ros.watch import Watch
+from mapf_flow_ros.motion.protocol import Condition
+
+SIGHTINGS = "sightings"
+"""The key, among the schedule's places, of the things that robots have seen."""
+
+# A false pose that ends sooner costs a pause, and no new plan.
+_GLITCH_SECONDS = 1.5
 
 
-def robot_trouble(
-    status: Status, solved: Runnable, fleet: Fleet, settings: FleetSettings
-) -> MapfFlowError | None:
-    if status.off_route.any():
-        robots = solved.robots[status.off_route]
-        return OffRouteError(
-            f"{_with_places(robots, fleet)} left the route by more than "
-            f"{settings.tolerances.route:g} m",
-            robots=robots,
-        )
-    if status.stuck.any():
-        robots = solved.robots[status.stuck]
-        silent = robots[status.silent[status.stuck]]
-        return RobotStuckError(
-            f"{_with_places(robots, fleet)} made no progress for "
-            f"{settings.tolerances.stuck_seconds:g} s"
-            + (f", and {fleet.no_pose(silent.tolist())}" if len(silent) else ""),
-            robots=robots,
-        )
-    return None
+class Cause(Enum):
+    """The first five are the robot's own. The others are in its way."""
+
+    REMOVED = auto()
+    LEAPT = auto()
+    BROKEN = auto()
+    OFF_ROUTE = auto()
+    STUCK = auto()
+    WALL = auto()
+    THING = auto()
+    ROBOT = auto()
+
+    @property
+    def is_own(self) -> bool:
+        return self.value <= Cause.STUCK.value
 
 
-def _with_places(robots: NDArray[np.intp], fleet: Fleet) -> str:
-    places = zip(robots, fleet.poses.xy_yaw[robots], strict=True)
-    return name_some(f"{fleet.names[robot]} at ({x:.2f}, {y:.2f})" for robot, (x, y, _) in places)
+@dataclass(frozen=True)
+class Fault:
+    """It began at `since`, and calls for a new plan from `due`. `blocker` is a robot in the way."""
+
+    cause: Cause
+    since: float
+    due: float
+    blocker: Robot | None = None
 
 
-class Bystanders:
-    """Watches the robots that have no trajectory, since the plan counts on them to stay put."""
+class Faults:
+    """`current` has the fault of each robot on a route that has one."""
 
-    def __init__(self, solved: Runnable, fleet: Fleet, settings: FleetSettings):
-        self._solved, self._fleet, self._settings = solved, fleet, settings
-        self._robots = np.setdiff1d(np.arange(len(fleet.names)), solved.robots)
-        self._planned_at = solved.fleet_at[self._robots]
-        self._checked_at = self._planned_at.copy()
+    def __init__(self, settings: FleetSettings, roster: Roster):
+        self.current: dict[Robot, Fault] = {}
+        self._settings, self._roster = settings, roster
+        # A robot in the way may only be braking, or about to get a route.
+        in_the_way = max(_GLITCH_SECONDS, settings.braking_seconds + settings.rest_time) + 0.5
+        self._patience = dict.fromkeys((Cause.LEAPT, Cause.OFF_ROUTE), _GLITCH_SECONDS)
+        self._patience[Cause.ROBOT] = in_the_way
 
-    def trouble(self) -> RouteBlockedError | None:
-        settings = self._settings
-        now_at = self._fleet.poses.xy_yaw[self._robots, :2]
-        shift = np.linalg.norm(now_at - self._checked_at, axis=1)
-        moved = np.flatnonzero(np.isfinite(now_at[:, 0]) & ~(shift <= settings.tolerances.route))
-        if not len(moved):
-            return None
-        self._checked_at[moved] = now_at[moved]
-        _, starts, ends = _segments(self._solved.supervisor.remaining_routes())
-        least = 2 * (settings.robot_radius + settings.margin)
-        blocking = [
-            row
-            for row in moved
-            if _distance(now_at[row], starts, ends)
-            < np.fmin(least, _distance(self._planned_at[row], starts, ends))
-        ]
-        if not blocking:
-            return None
-        robots = self._robots[blocking]
-        return RouteBlockedError(
-            f"{_with_places(robots, self._fleet)} moved into another robot's way", robots=robots
-        )
+    def note(
+        self, robot: Robot, is_astray: bool, is_stuck: bool, barriers: Sequence[Hashable]
+    ) -> None:
+        """Take what the schedule says of a robot that is on a route."""
+        cause, blocker = self._cause(robot, is_astray, is_stuck, barriers)
+        known = self.current.get(robot)
+        if cause is None:
+            self.current.pop(robot, None)
+        elif known is None or known.cause is not cause:
+            now = self._roster.now
+            self.current[robot] = Fault(cause, now, now + self._wait(robot, cause), blocker)
 
+    def error(self, robots: Sequence[Robot], fault: Fault) -> MapfFlowError:
+        """For robots whose faults have this one's cause."""
+        kind, message = self._words(robots, fault)
+        named = [fault.blocker] if fault.blocker else robots
+        place = named[0].track.point if named[0].track.is_known else None
+        return kind(message, names=names_of(named), place=place)
 
-def _segments(routes: list[Points]) -> tuple[NDArray[np.intp], Points, Points]:
-    """The route, the start and the end of every segment."""
-    owners = np.repeat(np.arange(len(routes)), [len(route) - 1 for route in routes])
-    starts = np.vstack([route[:-1] for route in routes])
-    return owners, starts, np.vstack([route[1:] for route in routes])
+    def _cause(
+        self, robot: Robot, is_astray: bool, is_stuck: bool, barriers: Sequence[Hashable]
+    ) -> tuple[Cause | None, Robot | None]:
+        condition, trip = robot.condition, robot.trip
+        assert trip is not None
+        for cause, applies in (
+            (Cause.LEAPT, robot.leap is not None),
+            (Cause.BROKEN, condition is Condition.FAULT),
+            (Cause.OFF_ROUTE, is_astray or condition is Condition.OFF_ROUTE),
+            (Cause.WALL, trip.wall_at < math.inf),
+            (Cause.THING, SIGHTINGS in barriers),
+            (Cause.STUCK, is_stuck),
+        ):
+            if applies:
+                return cause, None
+        for key in barriers:
+            blocker = self._roster.by_slot[key] if isinstance(key, int) else key
+            # One that was planned together with this robot frees its places when it sets off.
+            if isinstance(blocker, Robot) and not (
+                blocker.is_on_route and blocker.mission == robot.mission and not blocker.leap
+            ):
+                return Cause.ROBOT, blocker
+        return None, None
 
+    def _wait(self, robot: Robot, cause: Cause) -> float:
+        trip, spacing = robot.trip, robot.abilities.node_spacing
+        assert trip is not None
+        is_at_last_node = spacing and trip.released - trip.progress <= spacing
+        if cause is Cause.STUCK and is_at_last_node and trip.released < trip.length:
+            return self._settings.recover_timeout
+        return self._patience.get(cause, 0.0)
 
-def _distance(point: NDArray[np.float64], starts: Points, ends: Points) -> float:
-    moves, offsets = ends - starts, point - starts
-    shares = (offsets * moves).sum(axis=1) / np.maximum((moves * moves).sum(axis=1), 1e-18)
-    misses = offsets - moves * shares.clip(0, 1)[:, None]
-    return float(np.linalg.norm(misses, axis=1).min(initial=np.inf))
-
-
-class RouteCheck:
-    """Tests what remains of each route against each new map, off the executor's thread."""
-
-    def __init__(self, solved: Runnable, workers: Workers):
-        self._solved, self._workers = solved, workers
-        self._checked = solved.world
-        self._job: Task[NDArray[np.intp]] | None = None
-
-    def trouble(self, maps: MapInput) -> RouteBlockedError | None:
-        solved = self._solved
-        if maps.world is None or maps.frame != solved.world.frame:
-            raise RouteBlockedError(
-                f"the plan is in the frame {solved.world.frame!r}, and the map or its keep-out "
-                "mask no longer is"
-            )
-        if self._job is not None and self._job.future.done():
-            rows, self._job = self._job.future.result(), None
-            if len(rows):
-                names = name_some(solved.plan.trajectories[row].name for row in rows)
-                return RouteBlockedError(
-                    f"a new map blocks the route of {names}", robots=solved.robots[rows]
+    def _words(self, robots: Sequence[Robot], fault: Fault) -> tuple[type[MapfFlowError], str]:
+        who, settings = name_some(robots), self._settings
+        said = "".join(f"; {one.name} says: {one.detail}" for one in robots[:3] if one.detail)
+        match fault.cause:
+            case Cause.REMOVED:
+                return RobotRemovedError, f"{listed(robots)} left the fleet"
+            case Cause.LEAPT:
+                return OffRouteError, (
+                    f"the pose of {who} leapt further than a robot can move, so it is held, and "
+                    f"both places are avoided; {HOW_TO_CONFIRM}"
                 )
-        # A check runs to its end first, or maps that change quickly would never be checked.
-        if self._job is None and maps.world is not self._checked:
-            self._checked = maps.world
-            routes = solved.supervisor.remaining_routes()
-            self._job = self._workers.start(partial(_blocked, routes, solved.world, maps.world))
-        return None
+            case Cause.BROKEN:
+                return RobotStuckError, f"{who} cannot drive{said}"
+            case Cause.OFF_ROUTE:
+                limit = settings.tolerances.route + robots[0].abilities.tracking_error
+                return OffRouteError, f"{who} left the route by more than {limit:.3g} m"
+            case Cause.STUCK:
+                stood = f"{who} made no progress for {settings.stuck_timeout:g} s"
+                return RobotStuckError, stood + self._why_stuck(robots) + said
+            case Cause.WALL:
+                return RouteBlockedError, f"a new map blocks the route of {listed(robots)}"
+            case Cause.THING:
+                return (
+                    RouteBlockedError,
+                    f"something that is not on the map blocks the way of {who}",
+                )
+        return RouteBlockedError, f"{fault.blocker} stands in the way of {listed(robots)}"
 
-    def cancel(self) -> None:
-        if self._job is not None:
-            self._job.cancel()
-
-
-def _blocked(routes: list[Points], old: World, new: World, watch: Watch) -> NDArray[np.intp]:
-    """The routes on which an obstacle has come nearer, and into the inner half of the margin."""
-    roadmap = old.roadmap(watch)
-    least = roadmap.robot_radius + roadmap.margin / 2
-    owners, starts, ends = _segments(routes)
-    before = roadmap.clearance.along(starts, ends, least)
-    after = Clearance(new.occupancy, watch).along(starts, ends, least)
-    return np.unique(owners[after < before - 1e-6])
+    def _why_stuck(self, robots: Sequence[Robot]) -> str:
+        roster = self._roster
+        if silent := [robot for robot in robots if robot.is_silent(roster.now)]:
+            return f", and {roster.no_pose(silent)}"
+        if hung := [robot for robot in robots if robot.seems_hung]:
+            return f": the pose of {listed(hung)} hangs, or the motors are dead"
+        return ""

@@ -1,141 +1,91 @@
-"""What the poses say over time: who is silent, who is at rest, and who can be planned for."""
+"""The fleet's robots by name, and the words for those that cannot be used."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
-from mapf_flow_ros.arrays import Points
-from mapf_flow_ros.errors import NoPoseError, WrongFrameError, name_some
-from mapf_flow_ros.fleet.robots.rest import standing_position
+from mapf_flow_ros.errors import BadInputError, NoPoseError, NotReadyError, name_some
+from mapf_flow_ros.fleet.ports import Inputs, RobotLink
+from mapf_flow_ros.fleet.request import unknown_robots
+from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.settings import FleetSettings
-from mapf_flow_ros.ros.poses.sources import Poses
+from mapf_flow_ros.space.limits import check_robot_count
 
-_READINGS = 20
-_HOW_TO_MEND = (
-    "Publish poses in the map's frame, or set pose_source to amcl_pose or tf, which follow each "
-    "robot's localisation."
-)
+HOW_TO_CONFIRM = "once its pose is right, confirm it with confirm_pose"
 
 
-class Fleet:
-    """A robot is its index in `names`."""
+class Roster:
+    """Every robot on the floor, also those removed from the fleet. `now` is the fleet's time."""
 
-    def __init__(self, poses: Poses, settings: FleetSettings):
-        self.poses = poses
-        self.names = poses.robots
-        self.index = {name: robot for robot, name in enumerate(self.names)}
+    def __init__(self, settings: FleetSettings, inputs: Inputs):
+        self.by_name: dict[str, Robot] = {}
+        self.by_slot: list[Robot | None] = []
         self.now = 0.0
-        self._settings = settings
-        self._frame = "map"
-        count = len(self.names)
-        self._readings = np.zeros((count, _READINGS, 2))
-        self._reading_count = np.zeros(count, int)
-        self._anchor = np.full((count, 2), np.nan)
-        self._left_anchor = np.full(count, -np.inf)
-        self._driven_until = np.full(count, -np.inf)
-        self._leeway: dict[int, Points] = {}
+        self._settings, self._inputs = settings, inputs
+        self._free_slots: list[int] = []
 
-    def poll(self, now: float, frame: str) -> None:
-        if now < self.now:
-            for times in (self._left_anchor, self._driven_until):
-                np.minimum(times, now, out=times)
-        self.now, self._frame = now, frame
-        self.poses.poll(now, frame)
-        heard = np.array(self.poses.just_heard, int)
-        points = self.poses.xy_yaw[heard, :2]
-        drift = np.linalg.norm(points - self._anchor[heard], axis=1)
-        self._left_anchor[heard[drift > self._settings.rest_distance]] = now
-        anew = ~(drift <= self._settings.rest_distance)
-        self._anchor[heard[anew]] = points[anew]
-        self._reading_count[heard[anew]] = 0
-        self._readings[heard, self._reading_count[heard] % _READINGS] = points
-        self._reading_count[heard] += 1
-        if self._leeway:
-            for robot in heard[self._at_rest()[heard]].tolist():
-                self._leeway.pop(robot, None)
+    def __iter__(self) -> Iterator[Robot]:
+        return iter(self.by_name.values())
 
-    def listed(self, robots: Sequence[int] | NDArray[np.intp]) -> str:
-        return name_some(self.names[robot] for robot in robots)
+    def __getitem__(self, name: str) -> Robot:
+        if not isinstance(name, str) or name not in self.by_name:
+            raise unknown_robots([name], self.members())
+        return self.by_name[name]
 
-    def ages(self) -> NDArray[np.float64]:
-        """Seconds since each pose came, which is infinite before the first."""
-        ages = self.now - self.poses.received
-        return np.where(np.isfinite(ages), 0.0, ages) if self.poses.only_when_moving else ages
+    def members(self) -> dict[str, Robot]:
+        return {name: robot for name, robot in self.by_name.items() if not robot.is_removed}
 
-    def silent(self) -> NDArray[np.bool_]:
-        return self.ages() > self._settings.tolerances.pose_seconds
+    def add(self, name: str, link: RobotLink) -> Robot:
+        if not isinstance(name, str) or not name:
+            raise BadInputError(f"a robot's name must be text, and not empty; this is {name!r}")
+        if (known := self.by_name.get(name)) is not None:
+            if not known.is_removed:
+                raise BadInputError(f"the fleet already has a robot named {name!r}", names=[name])
+            known.is_removed, known.link = False, link
+            return known
+        check_robot_count(len(self.by_name) + 1)
+        if not self._free_slots:
+            self._free_slots.append(len(self.by_slot))
+            self.by_slot.append(None)
+        robot = Robot(name, self._free_slots.pop(), link, self._settings)
+        self.by_name[name] = self.by_slot[robot.slot] = robot
+        return robot
 
-    def note_driven(self, robots: NDArray[np.intp]) -> None:
-        """These robots are under way now, whatever their poses have shown so far."""
-        self._driven_until[robots] = self.now
+    def drop(self, robot: Robot) -> None:
+        del self.by_name[robot.name]
+        self.by_slot[robot.slot] = None
+        self._free_slots.append(robot.slot)
 
-    def note_leeway(self, robot: int, points: Points) -> None:
-        """The robot was released this far, and may be anywhere on it if it stays silent."""
-        self._leeway[robot] = points
+    def name_in(self, slot: int) -> str | None:
+        robot = self.by_slot[slot] if slot >= 0 else None
+        return robot.name if robot else None
 
-    def moving(self, robots: Sequence[int]) -> NDArray[np.intp]:
-        """Those of `robots`, and of the last plan's, that are not yet seen to be at rest."""
-        concerned = self.now - self._driven_until <= 2 * self._settings.stop_timeout
-        concerned[list(robots)] = True
-        return np.flatnonzero(concerned & ~self._at_rest() & ~self.silent())
+    def not_ready(self, robots: Sequence[Robot]) -> NotReadyError:
+        """Why the first of these robots, and others like it, cannot be given a route."""
+        if silent := [robot for robot in robots if robot.is_silent(self.now)]:
+            return self.no_pose(silent)
+        if leapt := [robot for robot in robots if robot.leap]:
+            return NoPoseError(
+                f"the pose of {listed(leapt)} has leapt, and is in doubt; {HOW_TO_CONFIRM}",
+                names=names_of(leapt),
+            )
+        causes = (f"{robot.name} ({robot.detail or robot.condition.value})" for robot in robots)
+        return NotReadyError(f"{name_some(causes, 4)} cannot drive", names=names_of(robots))
 
-    def _at_rest(self) -> NDArray[np.bool_]:
-        """A robot that was driven needs fresh poses to show it. For others, no news will do."""
-        rest_time = self._settings.rest_time
-        heard_since = self.now - self.ages() >= self._driven_until + rest_time
-        return heard_since & (self.now - self._left_anchor >= rest_time)
+    def no_pose(self, robots: Sequence[Robot]) -> NoPoseError:
+        def cause(robot: Robot) -> str:
+            age, origin = robot.pose_age(self.now), self._inputs.pose_origin(robot.name)
+            since = "nothing has arrived" if age == math.inf else f"none for {age:.1f} s"
+            return f"{robot.name} ({since}{origin and f' on {origin}'})"
 
-    def standing(self, robots: Sequence[int]) -> Points:
-        """Where these robots stand, with the noise averaged out."""
-        points = np.empty((len(robots), 2))
-        for row, robot in enumerate(robots):
-            count = self._reading_count[robot]
-            oldest_first = np.arange(max(0, count - _READINGS), count) % _READINGS
-            points[row] = standing_position(self._readings[robot, oldest_first])
-        return points
-
-    def obstacles(self, robots: Sequence[int]) -> Points:
-        """The centres at which these robots, which get no plan, may be."""
-        silent = self.silent()
-        unseen = [
-            self._leeway[robot] for robot in robots if silent[robot] and robot in self._leeway
-        ]
-        return np.vstack([self.standing(robots), *unseen])
-
-    def no_pose(self, robots: Sequence[int]) -> NoPoseError:
-        ages = self.ages()
-        causes = (
-            f"{self.names[robot]} (nothing has arrived on {self.poses.origin(robot)})"
-            if np.isinf(ages[robot])
-            else f"{self.names[robot]} (none for {ages[robot]:.1f} s on {self.poses.origin(robot)})"
-            for robot in robots
-        )
+        causes = name_some(map(cause, robots), 4)
         return NoPoseError(
-            f"there is no fresh pose of {name_some(causes, 4)}; the parameter pose_source is "
-            f"{self.poses.source}",
-            robots=robots,
+            f"there is no fresh pose of {causes}{self._inputs.pose_advice}", names=names_of(robots)
         )
 
-    def require_map_frame(self) -> None:
-        """Refuse poses that cannot be placed, and poses that only claim to be in the map."""
-        if self.poses.wrong_frame:
-            robots = sorted(self.poses.wrong_frame)
-            frame = self.poses.frames[robots[0]]
-            raise WrongFrameError(
-                f"the poses of {self.listed(robots)} are not in the map frame {self._frame!r}: "
-                f"{self.poses.origin(robots[0])} is in {frame!r}, and "
-                f"{self.poses.wrong_frame[robots[0]]}. {_HOW_TO_MEND} If {frame!r} does coincide "
-                "with the map's frame, list it in map_aliases.",
-                robots=robots,
-            )
-        at_zero = [
-            robot for robot, (x, y, _) in self.poses.reported.items() if max(abs(x), abs(y)) < 0.01
-        ]
-        distinct = np.unique(self.poses.xy_yaw[at_zero, :2].round(1), axis=0)
-        if len(distinct) < len(at_zero):
-            raise WrongFrameError(
-                f"{self.listed(sorted(at_zero))} all report (0, 0), so the poses are not in the "
-                f"map frame: wheel odometry starts at zero wherever a robot stands. {_HOW_TO_MEND}",
-                robots=sorted(at_zero),
-            )
+
+def names_of(robots: Iterable[Robot]) -> list[str]:
+    return [robot.name for robot in robots]
+
+
+def listed(robots: Iterable[Robot]) -> str:
+    return name_some(names_of(robots))

@@ -1,55 +1,31 @@
-"""Listens for the map and the keep-out mask, and keeps the last good world."""
+"""Listens for the map and the keep-out mask, and keeps the last good pair."""
 
-import math
-import threading
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 
-from mapf_flow_ros.errors import BadMapError, MapfFlowError, NoMapError, WrongFrameError
-from mapf_flow_ros.fleet.settings import FleetSettings
+from mapf_flow_ros.errors import MapfFlowError, NoMapError, WrongFrameError
 from mapf_flow_ros.formats.route_graph import read_route_graph
-from mapf_flow_ros.ros.conversions import yaw_of
+from mapf_flow_ros.ros.grids import has_rotation, occupancy_of
 from mapf_flow_ros.ros.parameters import declare_flag, declare_integer, declare_text
-from mapf_flow_ros.ros.poses.tf import is_map_frame
+from mapf_flow_ros.ros.poses.tf import XyYaw, is_map_frame
 from mapf_flow_ros.ros.topics import LATCHED_OR_NOT, Inbox
-from mapf_flow_ros.space.limits import check_map_size
-from mapf_flow_ros.space.maps.occupancy import DEFAULT_BLOCKED_FROM, OccupancyMap
-from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
-from mapf_flow_ros.space.roadmap.route_graph.build import roadmap_from_routes
-from mapf_flow_ros.watch import Watch
-
-
-class World:
-    """One version of the map. Its roadmap is built once, by whichever thread needs it first."""
-
-    def __init__(
-        self, occupancy: OccupancyMap, frame: str, build: Callable[[OccupancyMap, Watch], Roadmap]
-    ):
-        self.occupancy = occupancy
-        self.frame = frame
-        self._build = build
-        self._roadmap: Roadmap | None = None
-        self._building = threading.Lock()
-
-    def roadmap(self, watch: Watch) -> Roadmap:
-        while not self._building.acquire(timeout=0.01):
-            watch.report("building the roadmap")
-        try:
-            if self._roadmap is None:
-                self._roadmap = self._build(self.occupancy, watch)
-            return self._roadmap
-        finally:
-            self._building.release()
+from mapf_flow_ros.space.maps.occupancy import (
+    DEFAULT_BLOCKED_FROM,
+    OccupancyMap,
+    origin_yaw_warning,
+)
+from mapf_flow_ros.space.roadmap.route_graph.build import RouteGraph
 
 
 class _GridTopic:
     """The last good grid on a topic, and why the newest was refused, if it was."""
 
-    def __init__(self, node: Node, topic: str, *, blocked_from: int, unknown_is_free: bool):
+    def __init__(
+        self, node: Node, topic: str, blocked_from: int, unknown_is_free: bool, ignore_yaw: bool
+    ):
         self.occupancy: OccupancyMap | None = None
         self.frame = "map"
         self.refusal = ""
@@ -57,7 +33,8 @@ class _GridTopic:
         self.topic = self._inbox.topic
         self._logger = node.get_logger()
         self._blocked_from, self._unknown_is_free = blocked_from, unknown_is_free
-        self._warned_of_rotation = False
+        self._ignore_yaw = ignore_yaw
+        self._warnings: set[str] = set()
 
     def poll(self) -> bool:
         """Whether it has changed."""
@@ -80,33 +57,24 @@ class _GridTopic:
         return True
 
     def _read(self, grid: OccupancyGrid) -> OccupancyMap:
-        info = grid.info
-        check_map_size(info.width, info.height)
-        if len(grid.data) != info.width * info.height:
-            raise BadMapError(
-                f"its data has {len(grid.data):,} values, but its size is "
-                f"{info.width} x {info.height}"
-            )
-        rotation = info.origin.orientation
-        length = math.hypot(rotation.x, rotation.y, rotation.z, rotation.w)
-        is_rotation = 0 < length < math.inf
-        if not is_rotation and not self._warned_of_rotation:
-            self._warned_of_rotation = True
-            self._logger.warning(
+        occupancy = occupancy_of(
+            grid, blocked_from=self._blocked_from, unknown_is_free=self._unknown_is_free
+        )
+        if not has_rotation(grid):
+            self._warn_once(
                 f"the origin's quaternion on {self.topic} is all zeros or not a number; "
                 "reading it as no rotation"
             )
-        return OccupancyMap.from_values(
-            np.frombuffer(grid.data, np.int8).reshape(info.height, info.width),
-            info.resolution,
-            (
-                info.origin.position.x,
-                info.origin.position.y,
-                yaw_of(rotation) if is_rotation else 0,
-            ),
-            blocked_from=self._blocked_from,
-            unknown_is_free=self._unknown_is_free,
-        )
+        if self._ignore_yaw:
+            return occupancy.without_origin_yaw()
+        if warning := origin_yaw_warning(occupancy.origin[2], "the parameter ignore_origin_yaw"):
+            self._warn_once(f"{self.topic}: {warning}")
+        return occupancy
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._warnings:
+            self._warnings.add(warning)
+            self._logger.warning(warning)
 
     def missing(self, what: str) -> NoMapError:
         return NoMapError(
@@ -115,12 +83,15 @@ class _GridTopic:
 
 
 class MapInput:
-    """`world` is a new object whenever what is blocked changes, and only then."""
+    """`occupancy` is the map with its mask, and `routes` the route graph in the map's frame.
 
-    def __init__(self, node: Node, settings: FleetSettings):
-        self.world: World | None = None
-        self.version = 0
-        self._settings = settings
+    `frame_pose` finds one frame in another. The map is None while any of the three is of no use.
+    """
+
+    def __init__(self, node: Node, frame_pose: Callable[[str, str], XyYaw]):
+        self.occupancy: OccupancyMap | None = None
+        self.routes: RouteGraph | None = None
+        self._frame_pose = frame_pose
         blocked_from = declare_integer(
             node,
             "blocked_from",
@@ -132,17 +103,17 @@ class MapInput:
         unknown_is_free = declare_flag(
             node, "unknown_is_free", False, "Plan through unknown space."
         )
+        ignore_yaw = declare_flag(
+            node, "ignore_origin_yaw", False, "Read maps as AMCL does: not turned by their origin."
+        )
         mask_topic = declare_text(node, "keepout_topic", "", "A Nav2 keep-out mask. Default: none.")
         file = declare_text(node, "route_graph", "", "A Nav2 route graph to drive on, as GeoJSON.")
-        self._routes = read_route_graph(Path(file).expanduser()) if file else None
-        self._map = _GridTopic(
-            node, "map", blocked_from=blocked_from, unknown_is_free=unknown_is_free
-        )
+        self._graph = read_route_graph(Path(file).expanduser()) if file else None
+        self._graph_frame: str | None = None
+        self._map = _GridTopic(node, "map", blocked_from, unknown_is_free, ignore_yaw)
         self._mask = None
         if mask_topic:
-            self._mask = _GridTopic(
-                node, mask_topic, blocked_from=DEFAULT_BLOCKED_FROM, unknown_is_free=True
-            )
+            self._mask = _GridTopic(node, mask_topic, DEFAULT_BLOCKED_FROM, True, ignore_yaw)
 
     @property
     def frame(self) -> str:
@@ -153,33 +124,31 @@ class MapInput:
         return [grid.refusal for grid in (self._map, self._mask) if grid and grid.refusal]
 
     def poll(self) -> bool:
-        """Whether there is a new world."""
+        """Whether anything has changed."""
         changes = [grid.poll() for grid in (self._map, self._mask) if grid]
-        if not any(changes):
+        awaits_transform = self._graph is not None and self.occupancy is None
+        if not (any(changes) or awaits_transform):
             return False
+        had_map, self.occupancy = self.occupancy is not None, None
         try:
-            occupancy = self._combined()
+            self.occupancy = self._combined()
         except (NoMapError, WrongFrameError):
-            self.world = None
-            return False
-        old = self.world
-        if old is not None and old.frame == self.frame and occupancy.same_as(old.occupancy):
-            return False
-        self.world = World(occupancy, self.frame, self._build)
-        self.version += 1
+            return had_map
         return True
 
-    def require(self) -> World:
-        if self.world is None:
-            self._combined()
-        assert self.world is not None
-        return self.world
+    def require(self) -> OccupancyMap:
+        """Raises why there is no map."""
+        return self.occupancy or self._combined()
 
     def _combined(self) -> OccupancyMap:
         if self._map.occupancy is None:
             raise self._map.missing("map")
+        self._place_graph()
+        return self._masked(self._map.occupancy)
+
+    def _masked(self, occupancy: OccupancyMap) -> OccupancyMap:
         if self._mask is None:
-            return self._map.occupancy
+            return occupancy
         if self._mask.occupancy is None:
             raise self._mask.missing("keep-out mask")
         if not is_map_frame(self._mask.frame, self.frame):
@@ -187,10 +156,17 @@ class MapInput:
                 f"the keep-out mask on {self._mask.topic} is in the frame {self._mask.frame!r}; "
                 f"publish it in the map's frame, {self.frame!r}"
             )
-        return self._map.occupancy.with_keepout(self._mask.occupancy)
+        return occupancy.with_keepout(self._mask.occupancy)
 
-    def _build(self, occupancy: OccupancyMap, watch: Watch) -> Roadmap:
-        radius, margin = self._settings.robot_radius, self._settings.margin
-        if self._routes is None:
-            return build_roadmap(occupancy, radius, margin, watch=watch)
-        return roadmap_from_routes(self._routes, occupancy, radius, margin, watch=watch)
+    def _place_graph(self) -> None:
+        """As Nav2 does, the transform is looked up once."""
+        if self._graph is None or self._graph_frame == self.frame:
+            return
+        try:
+            pose = self._frame_pose(self._graph.frame, self.frame)
+        except WrongFrameError as error:
+            raise WrongFrameError(
+                f"the route graph is in the frame {self._graph.frame!r}, not the map's "
+                f"{self.frame!r}, and {error}. If the two coincide, list it in map_aliases"
+            ) from None
+        self.routes, self._graph_frame = self._graph.transformed(pose, self.frame), self.frame

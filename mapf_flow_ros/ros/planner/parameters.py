@@ -14,17 +14,21 @@ from mapf_flow_ros.ros.parameters import (
     declare_number,
     declare_text,
 )
+from mapf_flow_ros.space.yaws import degrees_warnings
 
 
 def declare_settings(node: Node) -> FleetSettings:
     file = declare_text(
         node, "formations_file", "", "Named formations. Default: config/formations.yaml."
     )
+    path = Path(file).expanduser() if file else share_dir() / "config" / "formations.yaml"
+    formations = read_formations(path)
+    for name, goals in formations.items():
+        for warning in degrees_warnings(goals[:, 2], f"the yaws of {name!r} in {path}"):
+            node.get_logger().warning(warning)
     return FleetSettings(
         **{name: _declare(node, name, default, rule) for name, (default, rule) in RULES.items()},
-        formations=read_formations(
-            Path(file).expanduser() if file else share_dir() / "config" / "formations.yaml"
-        ),
+        formations=formations,
     )
 
 

@@ -1,97 +1,70 @@
-"""Publishes plans and releases: all that moves the fleet or stops it."""
+"""`fleet_plan` and `release`: the whole fleet's routes in one message, for any follower."""
 
 import contextlib
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from mapf_flow_ros.arrays import Points
-from mapf_flow_ros.fleet.missions.attempt import Runnable
-from mapf_flow_ros.fleet.robots.roster import Fleet
-from mapf_flow_ros.motion.traffic.supervisor import Status
+from mapf_flow_ros.fleet import FleetSettings
+from mapf_flow_ros.motion.protocol import Permit, RouteUpdate
 from mapf_flow_ros.msg import FleetPlan, Release
 from mapf_flow_ros.ros import qos
-from mapf_flow_ros.ros.conversions import float_array, header_at
+from mapf_flow_ros.ros.conversions import float_array, header_at, plan_message, trajectory_message
 from mapf_flow_ros.ros.topics import light_publisher
-from mapf_flow_ros.space.plan import Trajectory
+from mapf_flow_ros.space.plan import Plan, Trajectory
 
 
-class Dispatch:
-    """`current` is the published plan until it is halted, and `status` how its robots stand."""
+class PlanTopics:
+    """Any change of any route makes a new `plan_id`, at which these followers stop for a moment.
 
-    def __init__(self, node: Node, fleet: Fleet):
-        self.current: Runnable | None = None
-        self.status: Status | None = None
-        self.started = 0.0
-        self._fleet = fleet
-        self._logger = node.get_logger()
+    With concurrent requests that is often, so nothing is built unless somebody subscribes.
+    """
+
+    def __init__(self, node: Node, settings: FleetSettings):
+        self.plan_id = 0
+        self._settings = settings
         self._plans = node.create_publisher(FleetPlan, "fleet_plan", qos.LATCHED)
         self._releases = light_publisher(node, Release, "release", qos.RELIABLE)
+        self._routes: dict[str, RouteUpdate] = {}
+        self._permits: Sequence[Permit] = ()
         self._release: Release | None = None
-        self._farthest = np.zeros(0)
-        self._last_id = 0
+        self._has_changed = self._is_owed = self._is_latched = False
 
-    @property
-    def under_way(self) -> bool:
-        return self.status is not None and not self.status.done
+    def send_routes(self, updates: Sequence[RouteUpdate]) -> None:
+        for update in updates:
+            self._has_changed |= self._routes.pop(update.robot, None) is not None
+            if update.trajectory is not None:
+                self._routes[update.robot], self._has_changed = update, True
 
-    @property
-    def arrived(self) -> bool:
-        return self.status is not None and self.status.done
+    def send_permits(self, permits: Sequence[Permit]) -> None:
+        self._permits = permits
 
-    def start(self, solved: Runnable) -> None:
-        self.current, self.status, self.started = solved, None, self._fleet.now
-        self._farthest = np.zeros(len(solved.robots))
-        solved.message.header = header_at(self.started, solved.world.frame)
-        solved.message.plan_id = self._next_id()
-        self._plans.publish(solved.message)
-        self._logger.info(
-            f"published a plan of {solved.plan.makespan:.1f} s for {len(solved.robots)} robots"
-        )
-        for warning in solved.message.warnings:
-            self._logger.warning(warning)
+    def publish(self, now: float, frame: str, plan: Plan | None, *, have_arrived: bool) -> None:
+        """After each step. `plan` is the newest in effect, for its figures.
 
-    def supervise(self) -> Status:
-        """Turn the newest poses into the next release."""
-        solved, fleet = self.current, self._fleet
-        assert solved is not None
-        poses, ages = fleet.poses.xy_yaw[solved.robots], fleet.ages()[solved.robots]
-        self.status = status = solved.supervisor.update(fleet.now - self.started, poses, ages)
-        np.maximum(self._farthest, status.released, out=self._farthest)
-        fleet.note_driven(solved.robots)
-        self._release = Release(
-            header=solved.message.header,
-            plan_id=solved.message.plan_id,
-            distance=float_array(status.released),
-            progress=float_array(status.progress),
-        )
-        return status
+        The plan of robots that `have_arrived` stays latched, though its release says to halt.
+        """
+        if self._has_changed:
+            self._has_changed, self._is_owed = False, bool(self._routes) or not have_arrived
+            self.plan_id = max(self.plan_id + 1, time.time_ns())
+            if self._release is not None and not (self._routes and self._settings.concurrent):
+                self._release.halt, self._release.distance = True, self._release.progress
+                self._publish_release(now)
+        is_wanted = not self._settings.concurrent or self._plans.get_subscription_count()
+        if self._is_owed and (is_wanted or not self._routes):
+            self._is_owed, self._is_latched = False, bool(self._routes)
+            self._plans.publish(self._plan_message(now, frame, plan))
+        if self._routes:
+            self._release = None if self._is_owed else self._release_message(frame)
+        self._publish_release(now)
 
-    def publish_release(self) -> None:
-        """Repeated even if unchanged: followers stop when it ceases, and a halt may be lost."""
-        if self._release is not None:
-            self._release.header = header_at(self._fleet.now, self._release.header.frame_id)
-            self._releases.publish(self._release)
-
-    def halt(self) -> None:
-        """Stop the fleet, and latch an empty plan so that no latecomer follows the old one."""
-        solved, status = self.current, self.status
-        if solved is None:
-            return
-        self.current = self.status = None
-        if status is not None and self._release is not None:
-            self._release.halt, self._release.distance = True, self._release.progress
-            self.publish_release()
-            spacing = solved.plan.robot_radius / 2
-            for row in np.flatnonzero(self._farthest > status.progress):
-                ends = status.progress[row], self._farthest[row]
-                stretch = _stretch(solved.plan.trajectories[row], ends, spacing)
-                self._fleet.note_leeway(int(solved.robots[row]), stretch)
-        header = header_at(self._fleet.now, solved.world.frame)
-        self._plans.publish(FleetPlan(header=header, plan_id=self._next_id()))
+    def clear(self) -> None:
+        """Also a plan that is over gives way to an empty one, at the next `publish`."""
+        self._has_changed |= self._is_latched
 
     def flush(self) -> None:
         """Give the last messages a moment to arrive, before the process ends."""
@@ -99,13 +72,49 @@ class Dispatch:
             with contextlib.suppress(NotImplementedError):
                 publisher.wait_for_all_acked(Duration(seconds=0.25))
 
-    def _next_id(self) -> int:
-        self._last_id = max(self._last_id + 1, time.time_ns())
-        return self._last_id
+    def _publish_release(self, now: float) -> None:
+        """Repeated even if unchanged: followers stop when it ceases, and a halt may be lost."""
+        if self._release is not None:
+            self._release.header = header_at(now, self._release.header.frame_id)
+            self._releases.publish(self._release)
+
+    def _plan_message(self, now: float, frame: str, plan: Plan | None) -> FleetPlan:
+        updates, settings = list(self._routes.values()), self._settings
+        zero = min((update.start_time for update in updates), default=now)
+        routes = tuple(_from_time(update, zero) for update in updates)
+        if routes and plan is not None and not settings.concurrent:
+            return plan_message(
+                replace(plan, trajectories=routes), header_at(zero, frame), self.plan_id
+            )
+        message = FleetPlan(header=header_at(zero, frame), plan_id=self.plan_id)
+        if routes:
+            message.trajectories = [trajectory_message(route) for route in routes]
+            message.makespan = max(float(route.t[-1]) for route in routes)
+            message.robot_radius, message.margin = settings.robot_radius, settings.margin
+            message.speed = settings.speed
+        return message
+
+    def _release_message(self, frame: str) -> Release:
+        """This protocol has no hold for one robot, so a held one is released to where it is."""
+        by_robot = {permit.robot: permit for permit in self._permits}
+        distances, progress = np.zeros((2, len(self._routes)))
+        for row, (name, update) in enumerate(self._routes.items()):
+            if (permit := by_robot.get(name)) and permit.route_id == update.route_id:
+                progress[row] = permit.progress
+                distances[row] = permit.progress if permit.hold else permit.distance
+        return Release(
+            header=header_at(0.0, frame),
+            plan_id=self.plan_id,
+            distance=float_array(distances),
+            progress=float_array(progress),
+        )
 
 
-def _stretch(trajectory: Trajectory, ends: Sequence[float], spacing: float) -> Points:
-    """Points on a route between two distances along it."""
-    along = np.append(0, np.cumsum(np.hypot(np.diff(trajectory.x), np.diff(trajectory.y))))
-    wanted = np.linspace(ends[0], ends[1], 2 + int((ends[1] - ends[0]) / spacing))
-    return np.column_stack([np.interp(wanted, along, xy) for xy in (trajectory.x, trajectory.y)])
+def _from_time(update: RouteUpdate, zero: float) -> Trajectory:
+    """The update's route, with its times counted from an earlier zero."""
+    route, wait = update.trajectory, update.start_time - zero
+    assert route is not None
+    if wait < 1e-6:
+        return route
+    x, y = (np.append(values[0], values) for values in (route.x, route.y))
+    return replace(route, t=np.append(0.0, route.t + wait), x=x, y=y)

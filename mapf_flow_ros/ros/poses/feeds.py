@@ -1,7 +1,7 @@
 """The kinds of topic that poses arrive on."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
@@ -27,6 +27,12 @@ class Sighting(NamedTuple):
 
 
 class Feed(Protocol):
+    """A robot is known by the number that it was added under."""
+
+    def add(self, robot: int, name: str) -> None: ...
+
+    def remove(self, robot: int) -> None: ...
+
     def unread(self, map_frame: str) -> Iterator[Sighting]: ...
 
     def origin(self, robot: int) -> str:
@@ -36,13 +42,20 @@ class Feed(Protocol):
 class TopicFeed:
     """A topic for each robot."""
 
-    def __init__(self, node: Node, source: str, topics: Sequence[str]):
-        self._type = POSE_TYPES[source]
-        profiles = LATCHED_OR_NOT if source == "amcl_pose" else (qos.NEWEST,)
-        self._inboxes = [Inbox(node, self._type, topic, profiles, raw=True) for topic in topics]
+    def __init__(self, node: Node, source: str, topic_of: Callable[[str], str]):
+        self._node, self._type, self._topic_of = node, POSE_TYPES[source], topic_of
+        self._profiles = LATCHED_OR_NOT if source == "amcl_pose" else (qos.NEWEST,)
+        self._inboxes: dict[int, Inbox] = {}
+
+    def add(self, robot: int, name: str) -> None:
+        topic = self._topic_of(name)
+        self._inboxes[robot] = Inbox(self._node, self._type, topic, self._profiles, raw=True)
+
+    def remove(self, robot: int) -> None:
+        self._inboxes.pop(robot).close()
 
     def unread(self, map_frame: str) -> Iterator[Sighting]:
-        for robot, inbox in enumerate(self._inboxes):
+        for robot, inbox in self._inboxes.items():
             for data in inbox.unread():
                 yield Sighting(robot, *read_pose(data, self._type))
 
@@ -70,11 +83,17 @@ def read_pose(data: bytes, message_type: Any) -> tuple[XyYaw, str, float]:
 class FleetStateFeed:
     """One topic for all. Several publishers may each report a part of the fleet."""
 
-    def __init__(self, node: Node, robots: Sequence[str], topic: str):
-        profile = QoSProfile(depth=max(len(robots), 10), reliability=ReliabilityPolicy.BEST_EFFORT)
+    def __init__(self, node: Node, topic: str, publishers: int):
+        profile = QoSProfile(depth=max(publishers, 10), reliability=ReliabilityPolicy.BEST_EFFORT)
         self._inbox = Inbox(node, FleetState, topic, [profile])
-        self._index = {name: robot for robot, name in enumerate(robots)}
+        self._index: dict[str, int] = {}
         self._logger = node.get_logger()
+
+    def add(self, robot: int, name: str) -> None:
+        self._index[name] = robot
+
+    def remove(self, robot: int) -> None:
+        self._index = {name: other for name, other in self._index.items() if other != robot}
 
     def unread(self, map_frame: str) -> Iterator[Sighting]:
         for state in self._inbox.unread():
@@ -98,17 +117,27 @@ class FleetStateFeed:
 class TransformFeed:
     """Each robot's base frame, in its own tree or in a shared one."""
 
-    def __init__(self, trees: Sequence[TransformTree], base_frames: Sequence[str]):
-        self._trees = trees
-        self._base_frames = base_frames
-        self._stamps = [0.0] * len(trees)
+    def __init__(self, shared: TransformTree, place_of: Callable[[str], tuple[TransformTree, str]]):
+        self._shared, self._place_of = shared, place_of
+        self._trees: dict[int, TransformTree] = {}
+        self._base_frames: dict[int, str] = {}
+        self._stamps: dict[int, float] = {}
         self._map_frame = "map"
-        for tree in trees:
-            tree.listen()
+
+    def add(self, robot: int, name: str) -> None:
+        tree, base_frame = self._place_of(name)
+        tree.listen()
+        self._trees[robot], self._base_frames[robot], self._stamps[robot] = tree, base_frame, 0.0
+
+    def remove(self, robot: int) -> None:
+        if (tree := self._trees.pop(robot)) is not self._shared:
+            tree.close()
 
     def unread(self, map_frame: str) -> Iterator[Sighting]:
         self._map_frame = map_frame
-        for robot, tree in enumerate(self._trees):
+        for robot, tree in self._trees.items():
+            if tree is not self._shared:
+                tree.poll()
             try:
                 pose, stamp = tree.lookup(map_frame, self._base_frames[robot])
             except WrongFrameError:

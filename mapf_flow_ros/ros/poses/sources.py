@@ -15,7 +15,8 @@ from mapf_flow_ros.ros.poses.feeds import (
     TopicFeed,
     TransformFeed,
 )
-from mapf_flow_ros.ros.poses.tf import HAS_TF, TransformTree, XyYaw, is_map_frame, transformed
+from mapf_flow_ros.ros.poses.tf import HAS_TF, TransformTree, XyYaw, is_map_frame
+from mapf_flow_ros.space.geometry import transformed
 
 POSE_SOURCES = (*POSE_TYPES, "tf", "tf_namespaced", "fleet_state")
 
@@ -30,10 +31,19 @@ class Poses:
     so that hosts' clocks need not agree. `wrong_frame[robot]` says why a pose was unusable.
 
     A robot's topics are `<robot>/odom` and so on, or just `odom` with `in_robot_namespace`.
+    `expected` is how many robots there will be, if more are to be added.
     """
 
-    def __init__(self, node: Node, robots: Sequence[str], *, in_robot_namespace: bool = False):
-        self.robots = list(robots)
+    def __init__(
+        self,
+        node: Node,
+        robots: Sequence[str],
+        *,
+        in_robot_namespace: bool = False,
+        expected: int = 0,
+    ):
+        self.robots: list[str] = []
+        self.index: dict[str, int] = {}
         self.source = declare_text(
             node, "pose_source", "odom", "Where poses come from.", choices=POSE_SOURCES
         )
@@ -46,38 +56,63 @@ class Poses:
         self.map_aliases = declare_names(
             node, "map_aliases", "Frames that coincide with the map's, and need no transform."
         )
-        self.xy_yaw = np.full((len(robots), 3), np.nan)
-        self.received = np.full(len(robots), -np.inf)
-        self.stamps = np.full(len(robots), np.nan)
-        self.frames = [""] * len(robots)
+        self.xy_yaw = np.empty((0, 3))
+        self.received, self.stamps = np.empty((2, 0))
+        self.frames: list[str] = []
         self.wrong_frame: dict[int, str] = {}
         self.shared_tree = TransformTree(node)
-        self._trees = [self.shared_tree]
         self.reported: dict[int, XyYaw] = {}
         self.just_heard: list[int] = []
         self._unplaced: dict[int, float] = {}
         self._last_poll = -math.inf
         self._map_frame = ""
-        prefixes = ["" if in_robot_namespace else f"{name}/" for name in robots]
-        self._feed = self._open_feed(node, prefixes, topic, base_frame)
+        self._in_robot_namespace = in_robot_namespace
+        self._feed = self._open_feed(node, topic, base_frame, expected or len(robots))
+        for name in robots:
+            self.add(name)
 
-    def _open_feed(self, node: Node, prefixes: list[str], topic: str, base_frame: str) -> Feed:
+    def _open_feed(self, node: Node, topic: str, base_frame: str, robots: int) -> Feed:
+        def own(name: str, default: str) -> str:
+            return ("" if self._in_robot_namespace else f"{name}/") + (topic or default)
+
         if self.source == "fleet_state":
-            return FleetStateFeed(node, self.robots, topic or self.source)
+            return FleetStateFeed(node, topic or self.source, robots)
         if self.source in POSE_TYPES:
-            topics = [prefix + (topic or self.source) for prefix in prefixes]
-            return TopicFeed(node, self.source, topics)
+            return TopicFeed(node, self.source, lambda name: own(name, self.source))
         if not HAS_TF:
             raise NotBuiltError(
                 f"pose_source {self.source} needs tf2_ros, which is not installed. It comes with "
                 "ROS from apt, and has no wheel."
             )
+        shared = self.shared_tree
         if self.source == "tf":
-            frames = [f"{name}/{base_frame}" for name in self.robots]
-            return TransformFeed([self.shared_tree] * len(frames), frames)
-        trees = [TransformTree(node, prefix + (topic or "tf")) for prefix in prefixes]
-        self._trees += trees
-        return TransformFeed(trees, [base_frame] * len(trees))
+            return TransformFeed(shared, lambda name: (shared, f"{name}/{base_frame}"))
+        return TransformFeed(
+            shared, lambda name: (TransformTree(node, own(name, "tf")), base_frame)
+        )
+
+    def add(self, name: str) -> None:
+        """Listen for one more robot. It takes the row of one that was removed, or a new one."""
+        if name in self.index:
+            return
+        robot = self.robots.index("") if len(self.index) < len(self.robots) else len(self.robots)
+        self._feed.add(robot, name)
+        if robot == len(self.robots):
+            self.robots.append("")
+            self.frames.append("")
+            self.xy_yaw = np.vstack([self.xy_yaw, np.full(3, np.nan)])
+            self.received = np.append(self.received, -np.inf)
+            self.stamps = np.append(self.stamps, np.nan)
+        self.robots[robot], self.index[name] = name, robot
+
+    def remove(self, name: str) -> None:
+        if (robot := self.index.pop(name, None)) is None:
+            return
+        self._feed.remove(robot)
+        self.robots[robot] = self.frames[robot] = ""
+        self.xy_yaw[robot], self.received[robot], self.stamps[robot] = np.nan, -np.inf, np.nan
+        for table in (self.wrong_frame, self.reported, self._unplaced):
+            table.pop(robot, None)
 
     def poll(self, now: float, map_frame: str = "map") -> None:
         """Read what has arrived. Call it before each use, and several times a second."""
@@ -89,8 +124,7 @@ class Poses:
         self._last_poll = now
         if map_frame != self._map_frame:
             self._change_map_frame(map_frame)
-        for tree in self._trees:
-            tree.poll()
+        self.shared_tree.poll()
         for robot, pose, frame, stamp in self._feed.unread(map_frame):
             if math.isfinite(sum(pose)):
                 self.frames[robot], self.stamps[robot] = frame, stamp

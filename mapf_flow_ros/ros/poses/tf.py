@@ -1,10 +1,7 @@
 """Brings poses into the map's frame, through TF where `tf2_ros` is installed."""
 
-import math
 from collections.abc import Collection
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.time import Time
@@ -50,6 +47,11 @@ class TransformTree:
             )
             self.topic = self._inboxes[0].topic
 
+    def close(self) -> None:
+        for inbox in self._inboxes or ():
+            inbox.close()
+        self._inboxes = None
+
     def poll(self) -> None:
         if self._inboxes is None or self._buffer is None:
             return
@@ -82,10 +84,4 @@ class TransformTree:
 
 def is_map_frame(frame: str, map_frame: str, aliases: Collection[str] = ()) -> bool:
     """An empty frame is the map's, and a leading slash, as ROS 1 wrote it, does not count."""
-    return frame.lstrip("/") in ("", map_frame.lstrip("/"), *aliases)
-
-
-def transformed(poses: ArrayLike, frame_pose: XyYaw) -> NDArray[np.float64]:
-    """Rows of (x, y, yaw) in a frame, as seen from where that frame has the pose `frame_pose`."""
-    cos, sin = math.cos(frame_pose[2]), math.sin(frame_pose[2])
-    return np.asarray(poses, float) @ [[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]] + frame_pose
+    return frame.lstrip("/") in ("", *(name.lstrip("/") for name in (map_frame, *aliases)))

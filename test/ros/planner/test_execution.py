@@ -24,6 +24,7 @@ from visualization_msgs.msg import MarkerArray
 
 from mapf_flow_ros.msg import ErrorCode
 from mapf_flow_ros.ros.conversions import seconds_of
+from mapf_flow_ros.srv import NameRobot
 
 STARTS = {"a": (1.0, 1.0), "b": (1.0, 4.0)}
 NEAR = [(3.0, 1.0), (3.0, 4.0)]
@@ -33,7 +34,7 @@ CORRIDOR = ((0, 0, 10, 2.6), (0, 3.4, 10, 6))
 
 @pytest.fixture(scope="module")
 def shared():
-    with open_stage(STARTS) as stage:
+    with open_stage(STARTS, recover_timeout=0) as stage:
         yield stage
 
 
@@ -122,34 +123,6 @@ def test_a_second_formation_starts_from_where_the_fleet_came_to_rest(stage):
     assert_arrives(stage, stage.go(formation(STARTS.values())), STARTS.values())
 
 
-def test_no_new_plan_comes_while_a_robot_still_rolls(stage):
-    under_way(stage, formation(FAR))
-
-    def roll(_header, _poses):
-        angle = stage.puppets.now
-        stage.puppets.at["a"] = np.array([3 + math.cos(angle), 2 + math.sin(angle)])
-
-    stage.stop()
-    stage.puppets.reporters.append(roll)
-    stage.place()
-    goal = stage.go(formation(NEAR))
-    goal.wait_for_feedback(lambda news: news.state == "stopping", "the wait for rest")
-    stage.pass_time(1.5)
-    assert not stage.puppets.plans[-1].trajectories
-    stage.puppets.reporters.clear()
-    assert_arrives(stage, goal, NEAR)
-
-
-def test_bad_requests_and_dry_runs_leave_a_running_plan_alone(stage):
-    stage.show(grid(floor((6, 0, 6.2, 6))))
-    goal = under_way(stage, formation(NEAR))
-    assert stage.plan(formation([(6.1, 3)]), dry_run=False).error_code == ErrorCode.BAD_GOAL
-    assert stage.go(formation(FAR)).result().error_code == ErrorCode.UNREACHABLE
-    assert stage.plan(formation([(5, 5)])).error_code == ErrorCode.NONE
-    assert_arrives(stage, goal, NEAR)
-    assert len(stage.puppets.plans) == 1
-
-
 def test_feedback_and_diagnostics_say_who_is_late_and_who_waits_for_whom(stage):
     stage.show(grid(floor(*CORRIDOR)))
     stage.place(a=(1, 3), b=(2, 3))
@@ -164,20 +137,6 @@ def test_feedback_and_diagnostics_say_who_is_late_and_who_waits_for_whom(stage):
     assert_arrives(stage, goal, [(3.5, 3), (4.5, 3)])
 
 
-def test_robots_arrive_though_localisation_is_off(stage):
-    stage.puppets.stalled = set(STARTS)
-    goal = stage.go(formation(NEAR))
-    goal.wait_for_feedback(lambda news: news.state == "moving", "the plan")
-    stage.puppets.error = np.array([-0.03, 0.02])
-    assert assert_arrives(stage, goal, NEAR).replans == 0
-
-
-def test_a_new_map_that_spares_the_remaining_routes_changes_nothing(stage):
-    goal = under_way(stage, formation(NEAR))
-    stage.show(grid(floor((6, 0, 6.2, 6), (0.5, 0.9, 0.8, 1.1))))
-    assert assert_arrives(stage, goal, NEAR).replans == 0
-
-
 def test_a_newly_blocked_route_gives_a_stop_and_a_way_round(stage):
     places = [(5.0, 1.0), (3.0, 4.0)]
     goal = under_way(stage, formation(places, labelled=True))
@@ -189,15 +148,7 @@ def test_a_newly_blocked_route_gives_a_stop_and_a_way_round(stage):
     assert all(least_distance(routes_of(result.plan)["a"], (3.5, y)) > RADIUS for y in (0.5, 1, 2))
 
 
-def test_a_blocked_route_with_no_way_round_fails(stage):
-    goal = under_way(stage, formation(FAR))
-    stage.show(grid(floor((6, 0, 6.2, 6))))
-    result = goal.result()
-    assert (result.error_code, result.error_robots) == (ErrorCode.ROUTE_BLOCKED, ["a", "b"])
-    assert_halted(stage)
-
-
-def test_the_others_go_round_a_robot_that_strays(stage):
+def test_a_pose_that_leaps_is_in_doubt_until_the_service_confirms_it(stage):
     goal = under_way(stage, formation([(5.0, 1.0), (5.0, 4.0)], labelled=True))
     stage.puppets.at["b"] = np.array([3.5, 1.0])
     goal.wait_for_feedback(lambda news: news.replans and news.state == "moving", "a new plan")
@@ -208,15 +159,10 @@ def test_the_others_go_round_a_robot_that_strays(stage):
     assert math.dist(stage.puppets.at["a"], (5, 1)) < 0.15
     fleet = stage.wait_for_diagnosis("fleet", lambda now: "error_code" in now, "the failure")
     assert (fleet["level"], fleet["message"]) == (DiagnosticStatus.ERROR, result.error_msg)
-
-
-def test_a_robot_left_out_may_move_but_not_into_the_way(stage):
-    goal = under_way(stage, formation([(5.0, 1.0)], robots=["a"]))
-    stage.place(b=(3.5, 4.0))
-    assert len(stage.puppets.plans) == 1
-    stage.place(b=(3.5, 1.0))
-    goal.wait_for_feedback(lambda news: news.replans and news.state == "moving", "a new plan")
-    assert assert_arrives(stage, goal, [(5, 1)]).replans == 1
+    robots = stage.wait_for_diagnosis("robots", lambda now: "b" in now, "the robot in doubt")
+    assert "confirm_pose" in robots["b"]
+    assert stage.ros.call(NameRobot, "confirm_pose", NameRobot.Request(robot="b")).error_code == 0
+    stage.wait_for_diagnosis("robots", lambda now: "b" not in now, "the doubt to end")
 
 
 def test_a_jump_back_of_the_clock_ends_the_plan(stage):

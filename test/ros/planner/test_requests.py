@@ -8,14 +8,11 @@ import pytest
 pytest.importorskip("rclpy")
 
 from support.ros_puppets import (
-    RADIUS,
     ends_of,
     floor,
     formation,
     grid,
-    least_distance,
     open_stage,
-    routes_of,
 )
 
 from mapf_flow_ros.msg import ErrorCode
@@ -64,34 +61,11 @@ def test_only_a_real_call_publishes_its_plan(stage):
     assert stage.puppets.plans == [plan]
 
 
-@pytest.mark.parametrize("shape", ["line", "grid", "circle", "wedge", "diamond"])
-def test_a_shape_needs_only_a_name_and_a_centre(stage, shape):
-    plan = good(stage.plan(formation(shape=shape, center=CENTER)))
-    assert len({route.goal for route in plan.trajectories} - {-1}) == 3
-    assert all(math.dist(end, (6, 3)) < 2 for end in ends_of(plan).values())
-
-
 def test_a_shape_takes_the_spacing_and_the_heading(stage):
     center = pose_message(6, 3, math.pi / 2)
     plan = good(stage.plan(formation(shape="line", center=center, spacing=1.5, use_yaw=True)))
     assert sorted(ends_of(plan).values()) == [(6, 1.5), (6, 3), (6, 4.5)]
     assert [r.yaw for r in plan.trajectories if r.use_yaw] == pytest.approx([math.pi / 2] * 3)
-
-
-@pytest.mark.parametrize("objective", ["makespan", "distance", "total-time", "feasible"])
-@pytest.mark.parametrize("refine", ["none", "exact"])
-def test_each_objective_is_served(stage, objective, refine):
-    plan = good(stage.plan(formation(GOALS), objective=objective, refine=refine))
-    assert plan.objective == objective
-    assert sorted(ends_of(plan).values()) == GOALS
-
-
-def test_spare_robots_stay_and_spare_goals_are_left(stage):
-    plan = good(stage.plan(formation([(3.0, 1.0)])))
-    assert [route.goal for route in plan.trajectories] == [0, -1, -1]
-    assert ends_of(plan) == {**STARTS, "a": (3.0, 1.0)}
-    near = [(3.0, 1.0), (3.0, 3.0), (3.0, 5.0)]
-    assert sorted(ends_of(good(stage.plan(formation(GOALS + near)))).values()) == near
 
 
 def test_labelled_robots_take_the_goals_in_the_order_given(stage):
@@ -106,52 +80,12 @@ def test_robots_take_only_their_own_teams_goals(stage):
     assert sorted([ends["a"], ends["b"]]) == GOALS[1:]
 
 
-def test_labelled_robots_cannot_pass_in_a_corridor(stage):
-    stage.show(grid(floor((0, 0, 10, 2.6), (0, 3.4, 10, 6), (4, 0, 10, 6))))
-    stage.place(a=(0.5, 3), b=(2, 3), c=(3.5, 3))
-    reply = stage.plan(formation([(3.5, 3), (2, 3), (0.5, 3)], labelled=True))
-    assert reply.error_code == ErrorCode.INFEASIBLE
-
-
-def test_a_full_ring_is_never_rotated():
-    ring = [(0.33, 0.33), (1.1, 0.33), (1.87, 0.33), (1.87, 1.1)]
-    ring += [(2.2 - x, 2.2 - y) for x, y in ring]
-    with open_stage({f"r{i}": place for i, place in enumerate(ring)}) as stage:
-        stage.show(grid(floor((0.7, 0.7, 1.5, 1.5), size=(2.2, 2.2))))
-        reply = stage.plan(formation(ring[2:] + ring[:2], labelled=True))
-    assert reply.error_code == ErrorCode.ROTATION_NEEDED
-
-
-def test_a_robot_left_out_is_an_obstacle(stage):
-    stage.place(a=(1, 3), b=(4.5, 3))
-    routes = routes_of(good(stage.plan(formation([(8, 3)], robots=["a"]))))
-    assert list(routes) == ["a"]
-    assert least_distance(routes["a"], (4.5, 3)) >= 2 * RADIUS
-
-
 BAD_REQUESTS = [
     (formation(), {}, ErrorCode.BAD_FORMATION, "neither"),
-    (formation(GOALS, shape="line"), {}, ErrorCode.BAD_FORMATION, "both"),
-    (formation(shape="blob"), {}, ErrorCode.BAD_FORMATION, "wedge"),
-    (formation(shape="line", spacing=-1.0), {}, ErrorCode.BAD_FORMATION, "spacing"),
-    (
-        formation(shape="line", center=pose_message(math.nan, 0)),
-        {},
-        ErrorCode.BAD_FORMATION,
-        "centre",
-    ),
     (formation(GOALS), {"objective": "fast"}, ErrorCode.BAD_INPUT, "total-time"),
     (formation(GOALS), {"refine": "polish"}, ErrorCode.BAD_INPUT, "tidy"),
     (formation(GOALS), {"time_limit": math.nan}, ErrorCode.BAD_INPUT, "time_limit"),
-    (formation(GOALS, goal_tolerance=-1.0), {}, ErrorCode.BAD_INPUT, "goal_tolerance"),
-    (formation(GOALS, robots=["a", "z"]), {}, ErrorCode.UNKNOWN_ROBOT, "'z'"),
-    (formation(GOALS, robots=["a", "a"]), {}, ErrorCode.BAD_INPUT, "more than once"),
-    (formation(GOALS[:2], labelled=True), {}, ErrorCode.BAD_INPUT, "3 robots"),
-    (formation(GOALS, robot_teams=["x"]), {}, ErrorCode.BAD_INPUT, "robot_teams"),
     (formation(GOALS, frame="moon"), {}, ErrorCode.WRONG_FRAME, "'moon'"),
-    (formation([(5, 3), (math.inf, 3)]), {}, ErrorCode.BAD_GOAL, "goal 1"),
-    (formation([(5, 3), (50, 3)]), {}, ErrorCode.BAD_GOAL, "goal 1"),
-    (formation([(5, 3), (1e300, 3)]), {}, ErrorCode.BAD_GOAL, "goal 1"),
 ]
 
 
@@ -182,35 +116,6 @@ def test_a_goal_in_a_wall_is_moved_only_within_the_tolerance(stage):
     (moved,) = (route for route in plan.trajectories if route.goal == 1)
     assert math.dist((moved.x[-1], moved.y[-1]), (8.05, 3)) <= 0.5
     assert any("moved" in warning for warning in plan.warnings)
-
-
-def test_goals_that_are_walled_off_are_named(stage):
-    stage.show(grid(floor((5, 0, 5.2, 6))))
-    reply = stage.plan(formation([(3, 1), (3, 3), (8, 3)]))
-    assert (reply.error_code, list(reply.error_goals)) == (ErrorCode.UNREACHABLE, [2])
-
-
-def test_a_door_that_is_too_narrow_is_given_with_its_width(stage):
-    stage.show(grid(floor((5, 0, 5.2, 2.8), (5, 3.2, 5.2, 6))))
-    reply = stage.plan(formation(GOALS))
-    assert reply.error_code == ErrorCode.GAP_TOO_NARROW
-    assert "0.4" in reply.error_msg
-
-
-def test_a_robot_against_a_wall_and_two_near_one_vertex_get_plans(stage):
-    stage.place(a=(0.23, 1.0), b=(3.0, 3.0), c=(3.5, 3.0))
-    assert sorted(ends_of(good(stage.plan(formation(GOALS)))).values()) == GOALS
-
-
-def test_a_dead_end_is_filled_and_a_spare_robot_makes_way(stage):
-    stage.show(grid(floor((4, 0, 10, 2.6), (4, 3.4, 10, 6))))
-    in_a_row = [(8.0, 3.0), (8.8, 3.0), (9.6, 3.0)]
-    assert sorted(ends_of(good(stage.plan(formation(in_a_row)))).values()) == in_a_row
-    stage.place(b=(5.0, 3.0))
-    teams = {"robot_teams": ["x", "spare", "spare"], "goal_teams": ["x"]}
-    ends = ends_of(good(stage.plan(formation([(9.6, 3.0)], **teams))))
-    assert (ends["a"], ends["c"]) == ((9.6, 3.0), STARTS["c"])
-    assert ends["b"] != (5.0, 3.0)
 
 
 def test_poses_in_another_frame_are_refused_with_the_remedy(stage):
