@@ -16,6 +16,7 @@ from mapf_flow_ros.formats.places import Places, map_points
 from mapf_flow_ros.formats.plan_reader import PlanFile, Route, trajectories_of
 from mapf_flow_ros.formats.step_paths import step_paths
 from mapf_flow_ros.space.check.trajectories import check_trajectories
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.watch import Watch
 
@@ -70,13 +71,14 @@ def check_metres(
     radius: float,
     margin: float,
     speed: float,
+    base: DriveLimits | None,
     goal_tolerance: float,
     watch: Watch,
 ) -> Document:
     routes = task.plan.routes
     trajectories = trajectories_of(routes)
     safety = check_trajectories(
-        world, trajectories, radius, speed=speed, margin=margin, watch=watch
+        world, trajectories, radius, speed=speed, base=base, margin=margin, watch=watch
     )
     for robot, start in enumerate([] if task.starts is None else map_points(task.starts)):
         if (gap := math.dist(start, trajectories[robot].position_at(0))) > _SAME_PLACE:
@@ -85,8 +87,10 @@ def check_metres(
         ends = [(trajectory.x[-1], trajectory.y[-1]) for trajectory in trajectories]
         _check_arrivals(task, task.goals, ends, goal_tolerance + _SAME_PLACE)
     lengths = [np.hypot(np.diff(route.x), np.diff(route.y)) for route in trajectories]
+    # A smooth route's last wait is its turn to the goal's yaw, and counts.
+    is_smooth = task.plan.base is not None
     arrivals = [
-        float(route.t[1:][moved > 0].max(initial=0))
+        float(route.t[1:][(moved > 0) | (is_smooth and route.yaw is not None)].max(initial=0))
         for route, moved in zip(routes, lengths, strict=True)
     ]
     return {

@@ -1,5 +1,6 @@
 """Reads a plan file of format 1. Only `format` and the robots' waypoints must be there."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ from mapf_flow_ros.formats.json_file import read_json
 from mapf_flow_ros.formats.places import Places
 from mapf_flow_ros.formats.plan_writer import FORMAT
 from mapf_flow_ros.formats.text import MEGABYTE, FilePath, folded
+from mapf_flow_ros.space.drive import DRIVES, DriveLimits
 from mapf_flow_ros.space.limits import check_robot_count
 from mapf_flow_ros.space.plan import Trajectory
 
@@ -30,11 +32,15 @@ class Route:
     waypoints: Places
     yaw: float | None
     team: str | None
+    start_yaw: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class PlanFile:
-    """`costs` and `settings` hold those of their fields that the file gives."""
+    """`costs` and `settings` hold those of their fields that the file gives.
+
+    `base` is what a smooth plan was timed for.
+    """
 
     units: str | None
     routes: list[Route]
@@ -43,6 +49,7 @@ class PlanFile:
     settings: dict[str, float]
     labelled: bool
     rotations: bool
+    base: DriveLimits | None = None
 
 
 def read_plan(path: FilePath) -> PlanFile:
@@ -74,7 +81,22 @@ def parse_plan(document: Any, where: str) -> PlanFile:
         settings,
         labelled=fields.flag("labelled", False),
         rotations=fields.flag("rotations", True),
+        base=_base(fields.object("base")) if fields.has("base") else None,
     )
+
+
+def _base(fields: JsonFields) -> DriveLimits:
+    """An acceleration that is not given has no limit."""
+    drive = folded(fields.text("drive"))
+    if drive not in DRIVES:
+        raise fields.refuse("drive", " or ".join(f'"{name}"' for name in DRIVES))
+    limits = {"acceleration": math.inf, "turn_acceleration": math.inf}
+    for key in ("acceleration", "turn_rate", "turn_acceleration", "reaction_seconds"):
+        if fields.has(key) or key == "turn_rate":
+            limits[key] = fields.number(key)
+            if limits[key] <= 0:
+                raise fields.refuse(key, "above 0")
+    return DriveLimits(drive == "holonomic", **limits)
 
 
 def _axes(fields: JsonFields) -> str:
@@ -103,6 +125,7 @@ def _route(robot: JsonFields, index: int) -> Route:
         waypoints=Places([robot.where] * len(t), points, nodes),
         yaw=robot.number("yaw") if robot.has("yaw") else None,
         team=robot.text("team") if robot.has("team") else None,
+        start_yaw=robot.number("start_yaw") if robot.has("start_yaw") else None,
     )
 
 
@@ -128,5 +151,7 @@ def trajectories_of(routes: Sequence[Route]) -> list[Trajectory]:
         if points is None or points.shape[1] != 2:
             raise BadFileError(f"{route.waypoints.sources[0]}: a Nav2 map needs x and y, and no z")
         x, y = np.ascontiguousarray(points.T)
-        trajectories.append(Trajectory(route.name, route.goal, route.t, x, y, route.yaw))
+        trajectories.append(
+            Trajectory(route.name, route.goal, route.t, x, y, route.yaw, route.start_yaw)
+        )
     return trajectories

@@ -11,6 +11,7 @@ from mapf_flow_ros.flow.solution import Solution, arrival_times
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.json_file import Document
 from mapf_flow_ros.formats.places import Places
+from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import Plan
 
 FORMAT = 1
@@ -53,6 +54,7 @@ def metres_document(
         {"name": route.name, "goal": None if route.goal is None else int(route.goal)}
         | {"t": route.t.tolist(), "x": route.x.tolist(), "y": route.y.tolist()}
         | ({} if route.yaw is None else {"yaw": float(route.yaw)})
+        | ({} if route.start_yaw is None else {"start_yaw": route.start_yaw})
         for route in plan.trajectories
     ]
     ends = [{"x": x, "y": y} for x, y in np.asarray(plan.goals)[:, :2].tolist()]
@@ -62,6 +64,7 @@ def metres_document(
         "robot_radius": plan.robot_radius,
         "margin": plan.margin,
         "speed": plan.speed,
+        **({} if plan.base is None else {"motion": plan.motion, "base": _base(plan.base)}),
         "labelled": labelled,
         "rotations": rotations,
         "warnings": list(plan.warnings),
@@ -93,6 +96,13 @@ def _costs(plan: Plan | Solution, units: str, solve_seconds: float) -> Document:
         "lower_bound": number(plan.lower_bound),
         "solve_seconds": round(solve_seconds, 6),
     }
+
+
+def _base(base: DriveLimits) -> Document:
+    limits = asdict(base)
+    del limits["speed"]
+    drive = "holonomic" if limits.pop("holonomic") else "unicycle"
+    return {"drive": drive} | {name: limit for name, limit in limits.items() if limit < np.inf}
 
 
 def _columns(world: GraphMap, vertices: NDArray[Any]) -> dict[str, list[Any]]:

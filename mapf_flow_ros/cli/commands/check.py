@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from mapf_flow_ros.cli.shared import options as shared
+from mapf_flow_ros.cli.shared.base_options import BASE_OPTIONS, BaseOptions, base_options
 from mapf_flow_ros.cli.shared.map_options import MapOptions, reading_options
 from mapf_flow_ros.cli.shared.progress import progress_line
 from mapf_flow_ros.cli.shared.report import counted, deliver, warn
@@ -26,7 +27,7 @@ from mapf_flow_ros.watch import Watch
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Options(MapOptions, FleetOptions):
+class _Options(MapOptions, FleetOptions, BaseOptions):
     labelled: bool
     robot_radius: float | None
     margin: float | None
@@ -50,6 +51,7 @@ class _Options(MapOptions, FleetOptions):
     help="[default: the plan's; 0 if it has none, or with --robot-radius]",
 )
 @click.option("--speed", type=shared.POSITIVE, metavar="M/S", help="[default: the plan's, or 1]")
+@base_options(for_a_file=True)
 @shared.goal_tolerance_option
 @reading_options
 @shared.json_option
@@ -57,8 +59,9 @@ class _Options(MapOptions, FleetOptions):
 def check(plan_path: str, as_json: bool, picture: str | None, **values: Any) -> None:
     """Verify that PLAN is safe on MAP, reaches its goals and has the costs that it states.
 
-    A plan file carries its own goals, radius and speed. The options hold it to others. A plan that
-    fails is bad input: the message names the robots and the time, and the exit code is 2.
+    A plan file carries its own goals, radius and speed, and a smooth one its base's limits. The
+    options hold it to others. A plan that fails is bad input: the message names the robots and the
+    time, and the exit code is 2.
     """
     options = _Options(**values)
     shared.protect_inputs()
@@ -78,6 +81,7 @@ def check(plan_path: str, as_json: bool, picture: str | None, **values: Any) -> 
             draw_plan(picture, world, replace(plan, goals=task.goals), radius, watch)
         watch.report("checking the plan")
         if isinstance(world, GraphMap):
+            shared.refuse_options(*BASE_OPTIONS, reason=options.needs_nav2)
             measured = check_steps(world, task)
         else:
             own_margin = plan.settings.get("margin", 0.0) if options.robot_radius is None else 0.0
@@ -89,6 +93,7 @@ def check(plan_path: str, as_json: bool, picture: str | None, **values: Any) -> 
                 radius=radius,
                 margin=own_margin if options.margin is None else options.margin,
                 speed=options.speed or plan.settings.get("speed", DEFAULT_SPEED),
+                base=options.base(plan.base) if shared.given_options(*BASE_OPTIONS) else plan.base,
                 goal_tolerance=options.goal_tolerance,
                 watch=watch,
             )

@@ -1,12 +1,15 @@
 """`mapf-flow plan`."""
 
+import math
 import time
 from dataclasses import dataclass
 from typing import Any
 
 import click
+import numpy as np
 
 from mapf_flow_ros.cli.shared import options as shared
+from mapf_flow_ros.cli.shared.base_options import BASE_OPTIONS, BaseOptions, base_options
 from mapf_flow_ros.cli.shared.formation_options import FormationOptions, formation_options
 from mapf_flow_ros.cli.shared.map_options import RoadmapOptions, reading_options, roadmap_options
 from mapf_flow_ros.cli.shared.progress import progress_line
@@ -25,7 +28,7 @@ from mapf_flow_ros.formats.plan_reader import parse_plan
 from mapf_flow_ros.formats.plan_writer import metres_document, steps_document
 from mapf_flow_ros.pictures.plan_file import draw_plan
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
-from mapf_flow_ros.space.plan import DEFAULT_SPEED
+from mapf_flow_ros.space.plan import DEFAULT_SPEED, MOTIONS
 from mapf_flow_ros.watch import Watch
 
 _COST_OF = {"makespan": "makespan", "distance": "total_distance", "total-time": "total_time"}
@@ -36,13 +39,14 @@ _UNITS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Options(RoadmapOptions, FleetOptions, FormationOptions):
+class _Options(RoadmapOptions, FleetOptions, FormationOptions, BaseOptions):
     objective: str
     refine: str
     labelled: bool
     rotations: bool | None
     time_limit: float | None
     speed: float
+    motion: str
     goal_tolerance: float
 
 
@@ -82,8 +86,16 @@ class _Options(RoadmapOptions, FleetOptions, FormationOptions):
     default=DEFAULT_SPEED,
     show_default=True,
     metavar="M/S",
-    help="The robots' speed.",
+    help="The robots' top speed.",
 )
+@click.option(
+    "--motion",
+    type=click.Choice(MOTIONS, case_sensitive=False),
+    default="steps",
+    show_default=True,
+    help="Along the graph's edges, or on curves that are timed for the base.",
+)
+@base_options()
 @shared.goal_tolerance_option
 @reading_options
 @shared.json_option
@@ -99,7 +111,7 @@ def plan(as_json: bool, output: str | None, picture: str | None, **values: Any) 
     \b
     Examples:
       mapf-flow plan den312d.map --scen den312d-random-1.scen -n 100 --render plan.gif
-      mapf-flow plan office.yaml --starts robots.csv --goals goals.csv -o plan.json
+      mapf-flow plan office.yaml --starts robots.csv --goals goals.csv --motion smooth -o plan.json
       mapf-flow plan office.yaml --starts robots.csv --formation wedge --center 12,5
     """
     options = _Options(**values)
@@ -130,6 +142,8 @@ def _check_usage(options: _Options) -> None:
         )
     if options.formation is None:
         shared.refuse_options("center", "spacing", "formations", reason="needs --formation")
+    if options.motion != "smooth":
+        shared.refuse_options(*BASE_OPTIONS, reason="needs --motion smooth")
 
 
 def _robots_and_goals(options: _Options, world: GraphMap | OccupancyMap) -> tuple[Places, Places]:
@@ -137,6 +151,8 @@ def _robots_and_goals(options: _Options, world: GraphMap | OccupancyMap) -> tupl
         shared.refuse_options(
             "formation", "route_graph", "goal_tolerance", reason=options.needs_nav2
         )
+        if options.motion == "smooth":
+            raise click.UsageError(f"--motion smooth {options.needs_nav2}")
         for flag in shared.given_options("robot_radius", "margin", "speed"):
             warn(f"{flag} has no effect: it {options.needs_nav2}")
     robots, goals = options.load_fleet(world)
@@ -171,6 +187,8 @@ def _planned(
     from mapf_flow_ros.space.planning.formation import plan_formation
 
     poses, points = map_points(robots), map_points(goals)
+    if options.motion == "smooth" and (yaws := robots.given_yaws()):
+        poses = np.column_stack([poses, [math.nan if yaw is None else yaw for yaw in yaws]])
     # Given the map itself, the planner refuses a bad request before it builds the graph.
     floor = world if options.route_graph is None else options.roadmap(world, watch)
     for warning in getattr(floor, "warnings", ()):
@@ -186,6 +204,8 @@ def _planned(
             robot_radius=options.robot_radius,
             margin=options.margin,
             speed=options.speed,
+            motion=options.motion,
+            base=options.base(),
             **arguments,
         )
     return metres_document(planned, robots, goals, **rules)
@@ -196,7 +216,13 @@ def _facts(document: Document) -> list[tuple[str, str]]:
     facts = []
     for cost, unit in _UNITS[document["units"]].items():
         text = on_graph = counted(steps[cost], _UNITS["steps"][cost])
-        if cost == _COST_OF.get(document["objective"]):
+        is_objective = cost == _COST_OF.get(document["objective"])
+        if document.get("motion") == "smooth":
+            text = f"{document[cost]:,.2f} {unit}"
+            text += f" ({_against_bound(document, cost, unit)})" * is_objective
+            facts.append((cost.replace("_", " "), f"{text:<12} in steps: {on_graph}"))
+            continue
+        if is_objective:
             bound = f"not proved optimal; at least {steps['lower_bound']:,}"
             text = on_graph = f"{on_graph} ({'optimal' if document['optimal'] else bound})"
         if document["units"] == "metres":
@@ -205,3 +231,11 @@ def _facts(document: Document) -> list[tuple[str, str]]:
     if spare := sum(robot["goal"] is None for robot in document["robots"]):
         facts.append(("spare", counted(spare, "robot")))
     return facts
+
+
+def _against_bound(document: Document, cost: str, unit: str) -> str:
+    bound = document["lower_bound"]
+    if document["optimal"]:
+        return "optimal"
+    ratio = f"{document[cost] / bound:.2f} times" if bound else "above"
+    return f"{ratio} the lower bound of {bound:,.2f} {unit}"

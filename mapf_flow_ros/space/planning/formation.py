@@ -136,7 +136,7 @@ def plan(
             made = plan_in_steps(candidate, request, used, options, watch.untimed())
     with stopwatch("check"):
         _check(made, request, roadmap, watch.untimed())
-    solve_seconds = stopwatch.seconds["solve"]
+    solve_seconds = stopwatch.seconds["solve"] + stopwatch.seconds.get("smooth", 0.0)
     return replace(made, solve_seconds=solve_seconds, stage_seconds=dict(stopwatch.seconds))
 
 

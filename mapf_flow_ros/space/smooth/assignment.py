@@ -8,67 +8,154 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Floats, Indices
+from mapf_flow_ros.space.geometry import as_complex, as_points
 from mapf_flow_ros.space.smooth.routes import Routes
 
+SMALL_FLEET = 128
+"""Up to this many robots share out their goals at once. More do so among neighbours."""
 
-@dataclass(frozen=True, eq=False)
-class Market:
-    """The `lengths` and first `turns`, in seconds, from each of `robots` to each of `goals`.
+_NEIGHBOURHOOD = 64
+_NEAREST_FREE_GOALS = 8
+_WORK_FOR_A_CALL = 200
 
-    `spares` lists the team of each robot that is left without a goal.
+
+@dataclass(frozen=True)
+class Pricing:
+    """A trip costs its seconds to some `power`. A share of its first turn counts in them.
+
+    With `caps`, trips longer than the longest at that price cost steeply more, and the others
+    about their length. With `keeps_doors`, each robot goes through the narrows that the flow chose
+    for it: by distance alone, everybody takes the nearest door.
     """
 
-    robots: Indices
-    goals: Indices
-    lengths: Floats
-    turns: Floats
-    spares: Indices
-    teams: Indices
+    power: float
+    turn_share: float = 0.5
+    caps: bool = False
+    keeps_doors: bool = False
+    noise: float = 0.0
 
-    @classmethod
-    def among(
-        cls, routes: Routes, robots: list[int], ends: list[int], known: list[float], free: list[int]
-    ) -> "Market":
-        """The robots have these `ends`, at most `known` metres off. The goals `free` have nobody."""
-        problem, base = routes.problem, routes.problem.pace.base
-        rows, held = np.array(robots, np.intp), np.array(ends, np.intp)
-        has_goal = (held >= routes.first_goal) & (held < routes.first_aside)
-        goals = np.append(held[has_goal], np.array(free, np.intp))
-        lengths, turns = routes.lengths(rows, goals, 1.1 * max(known) + problem.roadmap.cell)
-        own = np.flatnonzero(has_goal), np.arange(has_goal.sum())
-        lengths[own] = np.minimum(lengths[own], np.array(known)[has_goal])
-        teams = problem.robot_teams[rows].astype(np.intp)
-        lengths[teams[:, None] != problem.goal_teams[goals - routes.first_goal]] = np.inf
-        turns *= 0 if base.holonomic else 1 / base.turn_rate
-        return cls(rows, goals, lengths / base.speed, turns, teams[~has_goal], teams)
 
-    def part(self, robots: list[int], ends: list[int], known: Floats) -> "Market":
-        """The market among some of the robots, for the ends that they have now."""
-        rows = np.searchsorted(self.robots, robots)
-        order = np.argsort(self.goals)
-        has_goal = np.isin(ends, self.goals)
-        columns = order[np.searchsorted(self.goals[order], np.array(ends)[has_goal])]
-        lengths = self.lengths[np.ix_(rows, columns)]
-        own = np.flatnonzero(has_goal), np.arange(len(columns))
-        lengths[own] = np.minimum(lengths[own], known[has_goal])
-        teams = self.teams[rows]
-        turns = self.turns[np.ix_(rows, columns)]
-        return Market(
-            self.robots[rows], self.goals[columns], lengths, turns, teams[~has_goal], teams
-        )
+class Assigner:
+    """Ends are numbered as in `Routes`. A robot that is left without a goal stays at its start."""
 
-    def cheapest(
-        self, power: float, turn_weight: float, noise: Floats | float = 0.0
+    def __init__(self, routes: Routes):
+        self._routes, self._problem = routes, routes.problem
+        problem = routes.problem
+        self._goal_tree = cKDTree(problem.goals)
+        self._has_free_goals = len(problem.goals) > (problem.goal_of >= 0).sum()
+        self._random = np.random.default_rng(0)
+        self._is_small = max(len(problem.starts), len(problem.goals)) <= SMALL_FLEET
+        self._tables: dict[bool, tuple[Floats, Floats]] = {}
+        self.work = 0
+        teams = np.bincount(problem.robot_teams), np.bincount(problem.goal_teams)
+        is_labelled = max(sizes.max(initial=0) for sizes in teams) <= 1
+        # A route graph's edges have their true lengths, so the flow's assignment stands.
+        self.can_exchange = not is_labelled and not problem.roadmap.from_routes
+
+    def assign(
+        self,
+        ends: dict[int, int],
+        lengths: dict[int, float],
+        taken: set[int] | dict[int, int],
+        pricing: Pricing,
     ) -> dict[int, int]:
-        """Each robot's goal, or its own start, for the least sum of seconds to this `power`."""
-        seconds = self.lengths + turn_weight * self.turns + noise
-        scale = seconds.max(initial=0, where=np.isfinite(seconds)) + 1e-9
-        staying = np.where(self.teams[:, None] == self.spares, 0.0, np.inf)
-        _, columns = linear_sum_assignment(np.hstack([(seconds / scale) ** power, staying]))
-        goals = self.goals.tolist()
-        return {
-            robot: goals[column] if column < len(goals) else robot
-            for robot, column in zip(self.robots.tolist(), columns.tolist(), strict=True)
-        }
+        """New ends for robots that have these `ends`, at most `lengths` away, and none `taken`."""
+        ends, lengths = dict(ends), dict(lengths)
+        if self.can_exchange:
+            claimed: set[int] = set()
+            for robots in self._neighbourhoods(sorted(ends)):
+                free = [
+                    end
+                    for end in self._goals_near(robots)
+                    if end not in taken and end not in claimed
+                ]
+                self._exchange(robots, ends, lengths, free, pricing)
+                claimed.update(ends[robot] for robot in robots)
+        return ends
+
+    def distances_to_goals(self, robots: list[int], ends: list[int]) -> Floats:
+        """How far each robot is from these goals, on average."""
+        goals = np.array([end for end in ends if self._routes.is_goal(end)], np.intp)
+        lengths = self._measure(np.array(robots, np.intp), goals, np.inf, False)[0]
+        longest = lengths.max(initial=0, where=np.isfinite(lengths))
+        return np.asarray(np.minimum(lengths, longest).sum(axis=1) / max(len(goals), 1))
+
+    def _neighbourhoods(self, robots: list[int]) -> list[list[int]]:
+        """Two rounds of groups, whose borders differ."""
+        if len(robots) <= SMALL_FLEET:
+            return [robots]
+        groups = []
+        for angle in (0, np.pi / 4):
+            points = as_points(as_complex(self._problem.starts[robots]) * np.exp(1j * angle))
+            parts = [np.arange(len(robots))]
+            while parts:
+                part = parts.pop()
+                if len(part) <= _NEIGHBOURHOOD:
+                    groups.append([robots[k] for k in np.sort(part)])
+                else:
+                    along = points[part, np.ptp(points[part], axis=0).argmax()]
+                    parts += np.array_split(part[np.argsort(along, kind="stable")], 2)
+        return groups
+
+    def _goals_near(self, robots: list[int]) -> list[int]:
+        if not self._has_free_goals:
+            return []
+        nearest = self._goal_tree.query(self._problem.starts[robots], _NEAREST_FREE_GOALS)[1]
+        goals = np.unique(nearest[nearest < len(self._problem.goals)])
+        return list((goals + self._routes.first_goal).tolist())
+
+    def _exchange(
+        self,
+        robots: list[int],
+        ends: dict[int, int],
+        lengths: dict[int, float],
+        free: list[int],
+        pricing: Pricing,
+    ) -> None:
+        routes, problem, base = self._routes, self._problem, self._problem.pace.base
+        self.work += _WORK_FOR_A_CALL + len(robots) ** 2 // 8
+        holders = [row for row, robot in enumerate(robots) if routes.is_goal(ends[robot])]
+        rows = np.array(robots, np.intp)
+        goals = np.array([ends[robots[row]] for row in holders] + free, np.intp)
+        known = np.array([lengths[robot] for robot in robots])
+        limit = 1.1 * known.max() + problem.roadmap.cell
+        metres, turns = self._measure(rows, goals, limit, pricing.keeps_doors)
+        own = holders, range(len(holders))
+        metres[own] = np.where(np.isfinite(metres[own]), metres[own], known[holders])
+        teams = problem.robot_teams[rows]
+        metres[teams[:, None] != problem.goal_teams[goals - routes.first_goal]] = np.inf
+        seconds = metres + pricing.noise * problem.roadmap.cell * self._random.random(metres.shape)
+        seconds /= base.speed
+        if not base.holonomic:
+            seconds += pricing.turn_share / base.turn_rate * turns
+        staying = np.where(teams[:, None] == np.delete(teams, holders), 0.0, np.inf)
+        seconds = np.hstack([seconds, staying])
+        _, columns = linear_sum_assignment(seconds**pricing.power)
+        if pricing.caps:
+            shares = seconds / (seconds[range(len(robots)), columns].max() + 1e-9)
+            _, columns = linear_sum_assignment(shares**1.15 + 4 * np.minimum(shares, 3) ** 16)
+        for row, (robot, column) in enumerate(zip(robots, columns.tolist(), strict=True)):
+            has_goal = column < len(goals)
+            ends[robot] = int(goals[column]) if has_goal else robot
+            lengths[robot] = metres[row, column] if has_goal else 0.0
+
+    def _measure(
+        self, robots: Indices, goals: Indices, limit: float, keeps_doors: bool
+    ) -> tuple[Floats, Floats]:
+        """A small fleet's ways are all measured once."""
+        routes = self._routes
+        if not self._is_small:
+            return routes.lengths(robots, goals, limit, keeps_doors)
+        if keeps_doors not in self._tables:
+            everyone, all_goals = (
+                np.arange(routes.first_goal),
+                np.arange(routes.first_goal, routes.first_aside),
+            )
+            limit = 1.1 * routes.longest_own + self._problem.roadmap.cell
+            self._tables[keeps_doors] = routes.lengths(everyone, all_goals, limit, keeps_doors)
+        metres, turns = self._tables[keeps_doors]
+        cells = robots[:, None], goals - routes.first_goal
+        return metres[cells], turns[cells]

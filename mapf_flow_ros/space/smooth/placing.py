@@ -1,7 +1,7 @@
-"""Gives the robots of a group their trips, one after another, round all that are in the timetable."""
+"""Gives the robots of a group their trips one by one, round all that are in the timetable."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,9 +20,11 @@ from mapf_flow_ros.space.smooth.timetable import Timetable, Trip
 from mapf_flow_ros.watch import Watch
 
 _BENDS = 4
-_WORK_FOR_A_FIT = 40
-# A wait of this many pieces' driving is not worth another route.
+_ROBOTS_TO_A_BATCH = 300
+_WORK_FOR_A_FIT = 30
+# A wait as long as it takes to drive this many pieces is not worth another route.
 _SLIGHT_WAIT = 2
+_LATTICE_MOVES = Style(OWN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,32 +36,37 @@ class Booking:
 
     end: int
     trip: Trip | None
-    style: Style = Style(OWN)
+    style: Style = _LATTICE_MOVES
     gave_way_to: tuple[int, ...] = ()
-    wait: float = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return math.inf if self.trip is None else self.trip.seconds
+
+    @property
+    def length(self) -> float:
+        return 0.0 if self.trip is None else self.trip.length
 
 
 class Placer:
     """`bookings` and the timetable always agree. Parked robots follow the others in the latter."""
 
     def __init__(self, routes: Routes, table: Timetable, metre: float, watch: Watch):
-        """A route's length counts as `metre` seconds a metre, when routes are compared."""
-        self.routes, self._table, self._metre, self._watch = routes, table, metre, watch
-        problem = routes.problem
+        """When a robot's routes are compared, a metre of length counts as `metre` seconds."""
+        self._routes, self._table, self._metre, self._watch = routes, table, metre, watch
+        problem, pace = routes.problem, routes.problem.pace
         self.bookings = [Booking(*pair) for pair in zip(routes.own_ends, table.trips, strict=False)]
         self.holder = {booking.end: robot for robot, booking in enumerate(self.bookings)}
-        self._standing = [
-            problem.pace.alone(np.array([at])) for at in routes.places[: routes.first_goal]
-        ]
-        self._slight = _SLIGHT_WAIT * problem.pace.piece / problem.pace.base.speed
-        self._leads = not problem.pace.base.holonomic and problem.objective != "distance"
-        self._headed = np.isfinite(problem.headings).tolist()
-        self._own_robot = {end: robot for robot, end in enumerate(routes.own_ends)}
+        self.has_tried_all = True
+        starts = np.array(routes.places[: routes.first_goal])
+        self._standing = [pace.alone(start) for start in starts[:, None]]
+        self._slight = _SLIGHT_WAIT * pace.piece / pace.base.speed
+        self._leads = not pace.base.holonomic and problem.objective != "distance"
         self._fits = 0
 
     @property
     def work(self) -> int:
-        return int(self.routes.work + self._table.work // 2 + _WORK_FOR_A_FIT * self._fits)
+        return int(self._routes.work + self._table.work // 2 + _WORK_FOR_A_FIT * self._fits)
 
     def book(self, robot: int, booking: Booking) -> None:
         if self.holder.get(self.bookings[robot].end) == robot:
@@ -71,65 +78,68 @@ class Placer:
         self,
         ends: dict[int, int],
         urgency: dict[int, float],
+        doors: dict[int, int],
         deadline: float,
-        *,
-        first_ways: dict[int, int] | None = None,
-        gives_up: bool = True,
-        tries: int = 3,
+        tries: int,
+        most_failures: float,
     ) -> list[int]:
-        """Send these robots to these ends, the most urgent first. Return those left with no trip.
+        """Send these robots to these ends, the most urgent first. Return those that get no trip.
 
-        Each tries up to `tries` routes for a quicker one, beginning with its `first_ways`.
+        A robot that must wait tries up to `tries` routes. One in `doors` begins with the narrows
+        of the robot named there. Past `most_failures` a batch, the other robots are not tried.
         """
         for robot, end in ends.items():
             self.book(robot, Booking(end, None))
-        styles = {
-            robot: list(self._styles(robot, end, (first_ways or {}).get(robot)))
-            for robot, end in ends.items()
-        }
         failed = []
-        for robot in self._in_order(ends, urgency, styles):
+        self.has_tried_all = False
+        for done, robot in enumerate(self._in_order(ends, urgency, doors)):
             self._watch.check()
-            booking = self._best(robot, ends[robot], styles[robot], deadline, tries)
-            self.book(robot, booking)
-            if booking.trip is None:
+            styles = self._styles(robot, ends[robot], doors.get(robot))
+            self.book(robot, self._best(robot, ends[robot], styles, deadline, tries))
+            if self.bookings[robot].trip is None:
                 failed.append(robot)
-                if gives_up:
-                    break
+                if len(failed) > most_failures * (1 + done // _ROBOTS_TO_A_BATCH):
+                    return failed
+        self.has_tried_all = True
         return failed
 
-    def hasten(self, robot: int) -> None:
-        """Time the robot's route anew, in case what it waited for has gone."""
+    def hasten(self, robot: int) -> bool:
+        """Time the robot's route anew, in case what it waited for has gone. Say if it gained."""
         old = self.bookings[robot]
-        route = self.routes.route(robot, old.end, old.style)
-        if route is not None and old.trip is not None:
-            new = self._fitted(robot, old.end, old.style, route, old.trip.seconds)
-            if new.trip is not None:
-                self.book(robot, new)
+        route = self._routes.route(robot, old.end, old.style)
+        new = old if route is None else self._fitted(robot, old.end, old.style, route, old.seconds)
+        if new.trip is not None:
+            self.book(robot, new)
+        return new.seconds < old.seconds - self._slight / 4
 
-    def plain_route(
-        self, robot: int, end: int, styles: Sequence[Style] | None = None
-    ) -> Route | None:
-        for style in styles or self._styles(robot, end, None):
-            if not style.leads and (route := self.routes.route(robot, end, style)):
-                return route
-        return None
+    def straighten(self, robot: int) -> None:
+        """Give the robot a smoother route to its end, if there is one that is no later."""
+        self._watch.check()
+        old = self.bookings[robot]
+        styles = [Style(OWN_TAUT)] * (not self._routes.problem.roadmap.from_routes)
+        new = self._best(robot, old.end, iter([*styles, Style(OWN_ROUNDED)]), old.seconds, 1)
+        if new.trip is not None:
+            self.book(robot, new)
 
-    def _styles(self, robot: int, end: int, first_way: int | None) -> Iterator[Style]:
-        if not self.routes.problem.roadmap.from_routes:
-            leads = self._leads and (self._headed[robot] or not math.isnan(self.routes.yaw_at(end)))
-            ways = [OVER_THE_FLOOR] * self.routes.has_floor_way(robot, end) + [SHORTEST]
-            for way in ways if first_way is None else [first_way]:
-                yield from [Style(way, True), Style(way)] if leads else [Style(way)]
-            if not self.routes.is_in_sight(robot, end):
-                for other in dict.fromkeys([robot, self._own_robot.get(end, robot)]):
-                    yield Style(other, leads)
+    def _styles(self, robot: int, end: int, door: int | None) -> Iterator[Style]:
+        """The routes to try, from the most hopeful to the robot's own lattice moves."""
+        routes = self._routes
+        if not routes.problem.roadmap.from_routes:
+            leads = self._leads and routes.has_turns(robot, end)
+            first = OVER_THE_FLOOR if routes.has_floor_way(robot, end) else SHORTEST
+            if door is not None and routes.has_narrows(door):
+                first = door
+            yield from [Style(first, True), Style(first)] if leads else [Style(first)]
+            if first != robot and routes.has_narrows(robot):
+                yield Style(robot, leads)
+            if first != SHORTEST:
+                yield Style(SHORTEST)
             yield Style(OWN_TAUT)
         yield Style(OWN_ROUNDED)
-        yield Style(OWN)
+        yield _LATTICE_MOVES
 
     def _in_order(
-        self, ends: dict[int, int], urgency: dict[int, float], styles: dict[int, list[Style]]
+        self, ends: dict[int, int], urgency: dict[int, float], doors: dict[int, int]
     ) -> Iterator[int]:
         """One that starts on another's route comes before it, and one that ends on it after.
 
@@ -137,14 +147,19 @@ class Placer:
         """
         after: dict[int, dict[int, float]] = {robot: {} for robot in ends}
         for robot, end in ends.items():
-            if route := self.plain_route(robot, end, styles[robot]):
-                for other, depth in route.starts_touched.items():
-                    if other in after and other != robot and ends[other] != other:
-                        after[robot][other] = max(depth, after[robot].get(other, 0))
-                for place, depth in route.ends_touched.items():
-                    other = self.holder.get(place, robot)
-                    if other in after and other != robot:
-                        after[other][robot] = max(depth, after[other].get(robot, 0))
+            styles = self._styles(robot, end, doors.get(robot))
+            route = next(
+                filter(None, (self._routes.route(robot, end, one) for one in styles)), None
+            )
+            if route is None:
+                continue
+            for other, depth in route.starts_touched.items():
+                if other in after and other != robot and ends[other] != other:
+                    after[robot][other] = max(depth, after[robot].get(other, 0))
+            for place, depth in route.ends_touched.items():
+                other = self.holder.get(place, robot)
+                if other in after and other != robot:
+                    after[other][robot] = max(depth, after[other].get(robot, 0))
         done: set[int] = set()
         for root in sorted(ends, key=lambda robot: (ends[robot] != robot, -urgency[robot])):
             chain = [] if root in done else [root]
@@ -153,66 +168,71 @@ class Placer:
                 if not waiting:
                     done.add(chain[-1])
                     yield chain.pop()
-                elif (first := max(waiting, key=urgency.__getitem__)) not in chain:
-                    chain.append(first)
-                else:
-                    chain.append(first)
-                    cycle = range(chain.index(first), len(chain) - 1)
+                    continue
+                chain.append(max(waiting, key=urgency.__getitem__))
+                if cycle := range(chain.index(chain[-1]), len(chain) - 1):
                     cut = min(cycle, key=lambda k: after[chain[k]][chain[k + 1]])
                     del after[chain[cut]][chain[cut + 1]], chain[cut + 1 :]
 
     def _best(
-        self, robot: int, end: int, styles: list[Style], deadline: float, tries: int
+        self, robot: int, end: int, styles: Iterator[Style], deadline: float, tries: int
     ) -> Booking:
         best, least, blockers = None, math.inf, []
         for style in styles:
-            if best is not None and (
-                tries <= 0 or best.wait <= self._slight or OWN <= style.way <= OWN_ROUNDED
-            ):
+            if best is not None and (tries <= 0 or style.way in (OWN, OWN_ROUNDED)):
                 break
             tries -= 1
             booking = self._bent(robot, end, style, deadline)
             if booking.trip is None:
                 blockers += booking.gave_way_to
-            elif (cost := booking.trip.seconds + self._metre * booking.trip.length) < least:
+            elif (cost := booking.seconds + self._metre * booking.length) < least:
                 best, least, deadline = booking, cost, min(deadline, cost)
+                if booking.seconds - booking.trip.seconds_alone <= self._slight:
+                    break
         return best or Booking(end, None, gave_way_to=tuple(dict.fromkeys(blockers)))
 
     def _bent(self, robot: int, end: int, style: Style, deadline: float) -> Booking:
         """The route, bent round each robot that would stand in its way for good."""
-        routes, count, blockers = self.routes, len(self.bookings), ()
+        blockers: tuple[int, ...] = ()
         for _ in range(_BENDS):
-            route = routes.route(robot, end, style)
+            route = self._routes.route(robot, end, style)
             if route is None:
                 break
             booking = self._fitted(robot, end, style, route, deadline)
             if booking.trip is not None:
                 return booking
-            blocker, blockers = self._table.blocker, blockers + booking.gave_way_to
-            if blocker < 0 or style.way in (OWN, OWN_ROUNDED):
-                break
-            discs = {
-                routes.start_of(other)
-                for other in route.starts_touched
-                if other >= count
-                or self.bookings[other].trip is None
-                or self.bookings[other].end == other
-            }
+            blockers += booking.gave_way_to
+            # Where there is no room to begin with a curve, the same way is tried without.
             if (
-                blocker < count
-                and self.bookings[blocker].trip
-                and self.bookings[blocker].end in route.ends_touched
+                self._table.blocker < 0
+                or style.way in (OWN, OWN_ROUNDED)
+                or (style.leads and style.discs)
             ):
-                discs.add(routes.places[self.bookings[blocker].end])
+                break
+            discs = self._standing_on(route, robot, self._table.blocker)
             if discs <= style.discs:
                 break
             style = style._replace(discs=style.discs | discs)
         return Booking(end, None, gave_way_to=blockers)
 
+    def _standing_on(self, route: Route, robot: int, blocker: int) -> set[complex]:
+        """The places on a route of robots that never leave them, and where the `blocker` ends."""
+        routes, bookings = self._routes, self.bookings
+        discs = {
+            routes.start_of(other)
+            for other in route.starts_touched
+            if other >= len(bookings) or (other != robot and not bookings[other].length)
+        }
+        if (
+            blocker < len(bookings)
+            and bookings[blocker].length
+            and bookings[blocker].end in route.ends_touched
+        ):
+            discs.add(routes.places[bookings[blocker].end])
+        return discs
+
     def _fitted(self, robot: int, end: int, style: Style, route: Route, deadline: float) -> Booking:
         self._fits += 1
         trip = self._table.fit(robot, route.trip, deadline)
         others = tuple(other for other in self._table.delayed_by() if other < len(self.bookings))
-        return Booking(
-            end, trip, style, others, 0.0 if trip is None else trip.seconds - route.trip.seconds
-        )
+        return Booking(end, trip, style, others)

@@ -31,13 +31,13 @@ def retimed(old: Timetable, pace: Pace, watch: Watch) -> list[Trip]:
         if not knot:
             return list(retiming.trips)
         watch.check()
-        retiming.untie(knot, *_in_step(old, knot, time, pace))
+        retiming.untie(knot, time, *_in_step(old, knot, time, pace))
 
 
 def _in_step(
     old: Timetable, knot: Knot, start: float, pace: Pace
-) -> tuple[list[Floats], list[Floats], list[Floats]]:
-    """For each robot its new arrivals at its nodes, its departures, and its waypoints.
+) -> tuple[float, list[Floats], list[Floats]]:
+    """When the knot is over, each robot's waypoints, and its old times stretched to that span.
 
     A plan stays safe if its clock is slowed or stopped for all at once. The clock stops whenever
     a robot changes its velocity, since that is sudden in the old times.
@@ -66,17 +66,14 @@ def _in_step(
         old_times.append(since + shares * (until - since))
         new_times.append(now + seconds)
     was, now_is = np.concatenate(old_times), np.concatenate(new_times)
-    arrivals, departures, tables = [], [], []
+    stretch = (now_is[-1] - start) / (was[-1] - was[0])
+    tables, steady_times = [], []
     for rows, (times, points) in zip(nodes, paths, strict=True):
         at = np.interp(was, times, points)
-        # The samples round each time: a piece is claimed a little early, and left a little late.
-        departs = (np.searchsorted(was, rows[:, 3] + _SAME_TIME, "right") - 1).clip(0)
-        arrives = np.searchsorted(was, rows[:, 2] - _SAME_TIME).clip(max=len(was) - 1)
-        at[arrives[-1] :] = points[-1]
-        arrivals.append(now_is[arrives])
-        departures.append(now_is[departs])
-        tables.append(np.array([now_is, at.real, at.imag])[:, departs[0] : arrives[-1] + 1])
-    return arrivals, departures, tables
+        at[np.searchsorted(was, times[-1] - 2 * _SAME_TIME) :] = points[-1]
+        tables.append(np.array([now_is, at.real, at.imag]))
+        steady_times.append(start + (rows[:, 2:4].clip(was[0], was[-1]) - was[0]) * stretch)
+    return float(now_is[-1]), tables, steady_times
 
 
 def _changes(times: Floats, points: np.ndarray) -> Floats:

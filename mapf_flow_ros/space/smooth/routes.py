@@ -1,7 +1,8 @@
 """The routes that a robot could take to a place. Each is shaped when it is first asked for."""
 
 import math
-from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,16 @@ from mapf_flow_ros.space.smooth.shaping import Shaper, field_of
 from mapf_flow_ros.space.smooth.timetable import Curve, Trip
 from mapf_flow_ros.watch import Watch
 
-# The ways that a route may follow. A way from 0 up passes the narrows of that robot's lattice route.
+# The ways that a route may follow. A number from 0 up is the way through that robot's narrows.
 SHORTEST, OVER_THE_FLOOR, OWN_TAUT, OWN_ROUNDED, OWN = range(-1, -6, -1)
 
 _ENTRIES = 8
 _LONGEST_DETOUR = 1.5
+_FLOOR_GAIN = 0.97
+_MOST_FLOOR_WAYS = 24
+_ROUTES_FOR_A_FLOOR_WAY = 8
 _KEPT_ROUTES = 4000
-_WORK_FOR_A_ROUTE = 150
+_WORK_FOR_A_ROUTE = 80
 
 
 class Style(NamedTuple):
@@ -45,7 +49,7 @@ class Routes:
     """Places are numbered: the starts, the goals, where each lattice route ends, and its narrows.
 
     A robot's *end* is the place that it is sent to. A spare robot's is its own start, or the place
-    where it makes way in the lattice plan.
+    where it makes way in the lattice plan. Its *narrows* are the narrowest gap on its lattice route.
     """
 
     def __init__(self, problem: Problem, watch: Watch):
@@ -55,10 +59,11 @@ class Routes:
         self._first_narrows = self.first_aside + count
         self._shaper = Shaper(roadmap.clearance, problem.pace, watch)
         self._own = [table[1] + 1j * table[2] for table in problem.tables]
-        narrows = [
-            self._shaper.band.narrowest(way) if len(way) > 2 else way[0] for way in self._own
-        ]
+        narrows = np.array([self._shaper.band.narrows(way) for way in self._own])
+        self._has_narrows: list[bool] = np.isfinite(narrows).tolist()
+        self.has_doors = any(self._has_narrows) and not roadmap.from_routes
         starts = as_complex(problem.starts)
+        narrows = np.where(self._has_narrows, narrows, starts)
         asides = np.array([way[-1] for way in self._own])
         places = np.concatenate([starts, as_complex(problem.goals), asides, narrows])
         self.places: list[complex] = places.tolist()
@@ -93,40 +98,74 @@ class Routes:
     def work(self) -> int:
         return int(self._shaper.band.work + 2 * self._ways.work + _WORK_FOR_A_ROUTE * self._shaped)
 
-    def lengths(self, robots: Indices, ends: Indices, limit: float) -> tuple[Floats, Floats]:
-        """Matrices of the shortest ways' lengths, infinite past `limit`, and their first turns."""
-        lengths, steps = self._ways.lengths(robots, ends, limit)
-        turns = np.angle(steps * np.exp(-1j * self.problem.headings[robots, None]))
-        return lengths, np.abs(np.nan_to_num(turns))
+    @cached_property
+    def longest_own(self) -> float:
+        return max(map(_length, self._own))
 
-    def yaw_at(self, end: int) -> float:
-        return self._yaws[end]
+    def is_goal(self, end: int) -> bool:
+        return self.first_goal <= end < self.first_aside
+
+    def has_narrows(self, robot: int) -> bool:
+        return self._has_narrows[robot]
+
+    def has_turns(self, robot: int, end: int) -> bool:
+        """Whether there is a heading to start from, or one to end at."""
+        return not (math.isnan(self._headings[robot]) and math.isnan(self._yaws[end]))
 
     def has_floor_way(self, robot: int, end: int) -> bool:
-        return self._way(robot, end, OVER_THE_FLOOR) is not None
+        return self._found_ways.get((robot, end, OVER_THE_FLOOR)) is not None
 
-    def is_in_sight(self, robot: int, end: int) -> bool:
-        way = self._way(robot, end, SHORTEST)
-        return way is not None and len(way) == 2
+    def lengths(
+        self, robots: Indices, ends: Indices, limit: float, through_narrows: bool
+    ) -> tuple[Floats, Floats]:
+        """Matrices of the shortest ways' lengths, infinite past `limit`, and their first turns."""
+        if not through_narrows:
+            lengths, steps = self._ways.lengths(robots, ends, limit)
+        else:
+            narrows = robots + self._first_narrows
+            lengths, steps = self._ways.lengths(narrows, ends, limit)
+            for row, robot in enumerate(robots.tolist()):
+                if self._has_narrows[robot]:
+                    way = self._way(robot, narrows[row], SHORTEST)
+                    lengths[row] += math.inf if way is None else _length(way)
+                    steps[row] = 0 if way is None else way[1] - way[0]
+        turns = np.abs(np.angle(steps * np.exp(-1j * self.problem.headings[robots, None])))
+        return lengths, np.where(turns > 0, turns, 0)
 
-    def look_over_the_floor(self, ends: dict[int, int]) -> list[int]:
-        """Seek ways that the graph misses, to each robot's end. Return the robots that have one."""
-        robots = [r for r in ends if (r, ends[r], OVER_THE_FLOOR) not in self._found_ways]
-        longest = [self._shortest_length(robot, ends[robot]) for robot in robots]
+    def way_length(self, robot: int, end: int, unknown: float) -> float:
+        """Of the shortest way, or `unknown` if none is found."""
+        for kind in (OWN,) if self.problem.roadmap.from_routes else (SHORTEST, OWN_TAUT):
+            if (way := self._way(robot, end, kind)) is not None:
+                return _length(way)
+        return unknown
+
+    def look_over_the_floor(self, ends: dict[int, int]) -> None:
+        """Seek ways that the graph misses, for the robots with the longest ways round things."""
         roadmap = self.problem.roadmap
+        if roadmap.from_routes:
+            return
+        longest = {
+            robot: _FLOOR_GAIN * self.way_length(robot, end, 0.0)
+            for robot, end in ends.items()
+            if (robot, end, OVER_THE_FLOOR) not in self._found_ways
+        }
+        robots = [r for r in longest if longest[r] > abs(self.places[ends[r]] - self.places[r])]
+        robots = sorted(robots, key=longest.__getitem__)[-_MOST_FLOOR_WAYS:]
+        if not robots:
+            return
+        self._shaped += _ROUTES_FOR_A_FLOOR_WAY * len(robots)
         ways = shorter_ways(
             roadmap.clearance,
             self.problem.starts[robots],
-            as_points(np.array([self.places[ends[robot]] for robot in robots], complex)),
+            as_points(np.array([self.places[ends[robot]] for robot in robots])),
             roadmap.reach,
-            0.97 * np.array(longest),
+            [longest[robot] for robot in robots],
             parked=self.problem.parked,
             watch=self._watch,
         )
         for robot, way in zip(robots, ways, strict=True):
             key = robot, ends[robot], OVER_THE_FLOOR
             self._found_ways[key] = None if way is None else as_complex(way)
-        return [robot for robot, way in zip(robots, ways, strict=True) if way is not None]
 
     def route(self, robot: int, end: int, style: Style) -> Route | None:
         key = robot, end, style
@@ -136,12 +175,6 @@ class Routes:
             self._shaped += 1
             self._routes[key] = self._shape(robot, end, style)
         return self._routes[key]
-
-    def _shortest_length(self, robot: int, end: int) -> float:
-        way = self._way(robot, end, SHORTEST)
-        if way is None:
-            way = self._way(robot, end, OWN_TAUT)
-        return 0.0 if way is None or len(way) < 3 else _length(way)
 
     def _way(self, robot: int, end: int, kind: int) -> Curve | None:
         key = robot, end, kind
@@ -161,23 +194,34 @@ class Routes:
         way = self._way(robot, end, style.way)
         if way is None:
             return None
-        if style.way in (OWN, OWN_ROUNDED):
-            return self._along(
-                robot, end, way if style.way == OWN else self._shaper.round_corners(way)
-            )
-        discs = sorted(style.discs, key=lambda disc: (disc.real, disc.imag))
+        if style.way == OWN:
+            return self._along(robot, end, way)
+        if style.way == OWN_ROUNDED:
+            return self._rounded(robot, end, way)
+        discs = list(style.discs)
         leads = (self._headings[robot], self._yaws[end]) if style.leads else ()
-        route = self._along(robot, end, self._shaper.shape(way, discs, *leads))
-        if discs and (route is None or not style.discs.isdisjoint(self._touched(route))):
+        curve = self._shaper.shape(way, discs, *leads)
+        if (
+            discs
+            and not leads
+            and (curve is None or style.discs.intersection(self._places_on(robot, end, curve)))
+        ):
             # The band keeps each disc on one side, and may be pinched between two. A search is not.
             limit = _LONGEST_DETOUR * _length(way) + 4 * self.problem.roadmap.cell
             way = self._ways.way([robot, end], limit, discs)
-            route = (
-                None
-                if way is None
-                else self._along(robot, end, self._shaper.shape(way, discs, *leads))
-            )
-        return route
+            curve = None if way is None else self._shaper.shape(way, discs)
+        return self._along(robot, end, curve)
+
+    def _rounded(self, robot: int, end: int, way: Curve) -> Route | None:
+        """Its bends keep off the starts and ends that its lines keep off."""
+        curve = self._shaper.round_corners(way)
+        cut = set(self._places_on(robot, end, curve)).difference(self._places_on(robot, end, way))
+        return self._along(robot, end, self._shaper.round_corners(way, list(cut)) if cut else curve)
+
+    def _places_on(self, robot: int, end: int, curve: Curve) -> list[complex]:
+        starts = self._starts.near(curve, self.places[robot])
+        ends = self._ends.near(curve, self.places[end])
+        return [*map(self.start_of, starts), *(self.places[self.first_goal + k] for k in ends)]
 
     def _along(self, robot: int, end: int, curve: Curve | None) -> Route | None:
         if curve is None:
@@ -190,10 +234,6 @@ class Routes:
             {self.first_goal + post: depth for post, depth in ends.items()},
         )
 
-    def _touched(self, route: Route) -> Iterable[complex]:
-        yield from (self.start_of(robot) for robot in route.starts_touched)
-        yield from (self.places[end] for end in route.ends_touched)
-
     def start_of(self, robot: int) -> complex:
         """Parked robots are numbered after the others."""
         if robot < self.first_goal:
@@ -202,4 +242,5 @@ class Routes:
 
 
 def _length(way: Curve) -> float:
-    return float(np.abs(way[1:] - way[:-1]).sum())
+    points = way.tolist()
+    return float(sum(abs(after - before) for before, after in pairwise(points)))

@@ -5,334 +5,176 @@ safe at every moment, and robots for which nothing better is found keep their la
 is counted in work and not in seconds, so the same request always gives the same plan.
 """
 
-import math
-import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Ids
-from mapf_flow_ros.space.geometry import as_complex, as_points
-from mapf_flow_ros.space.smooth.assignment import Market
-from mapf_flow_ros.space.smooth.placing import Booking, Placer
+from mapf_flow_ros.space.smooth.assignment import SMALL_FLEET, Pricing
+from mapf_flow_ros.space.smooth.lattice_moves import lattice_timetable
 from mapf_flow_ros.space.smooth.problem import Problem
+from mapf_flow_ros.space.smooth.regrouping import Recipe, Regrouper
 from mapf_flow_ros.space.smooth.retiming import retimed
 from mapf_flow_ros.space.smooth.routes import OWN, Routes
-from mapf_flow_ros.space.smooth.timetable import Timetable, Trip
+from mapf_flow_ros.space.smooth.timetable import Trip
 from mapf_flow_ros.watch import Watch
 
-_MARKET_SIZE = 128
-_POWERS = {"makespan": 2.0, "total-time": 1.5, "distance": 1.05}
+# A unit of work takes about half a microsecond. A small fleet's search may take about a hundredth
+# of the time that its plan takes to drive at 1 m/s.
+_WORK_FOR_A_METRE = 25_000
+_MOST_WORK = 600_000
+_LARGE_FLEET_WORK = 60_000
+_WORK_FOR_A_ROBOT = 20
+_MISSES_FOR_A_ROBOT = 12
+_GROUP_SIZES = (1, 2, 2, 3, 3, 4, 5, 6, 8)
+_HOT_SPOT = 48
+_RETRIES = 3
+_LATTICE_SLOWED = 3.0
+_POWERS = {"total-time": 1.5, "distance": 1.05}
 
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
-    """Each robot's trip and goal, and whether it keeps the moves of the plan in steps."""
+    """Each robot's trip, and its goal or -1."""
 
     trips: list[Trip]
     goal_of: Ids
-    on_lattice: list[int]
 
 
 def smooth(problem: Problem, watch: Watch) -> Smoothed:
-    """If the watch's time limit passes, the best plan so far is returned."""
+    """No robot arrives later than the plan in steps can be driven.
+
+    Once the watch's time limit has passed, the plan in hand is finished and not improved.
+    """
     if not len(problem.starts):
-        return Smoothed([], problem.goal_of, [])
+        return Smoothed([], problem.goal_of)
     search = _Search(problem, watch)
-    search.run()
-    routes, bookings = search.routes, search.placer.bookings
-    goals = np.array([booking.end - routes.first_goal for booking in bookings], np.int32)
-    goals[(goals < 0) | (goals >= len(problem.goals))] = -1
-    kept = [
-        r for r, one in enumerate(bookings) if one.style.way == OWN and len(problem.tables[r].T) > 2
-    ]
-    return Smoothed([booking.trip for booking in bookings], goals, kept)
-
-
-def lattice_timetable(problem: Problem, watch: Watch) -> Timetable:
-    """The plan in steps, as fast as the base can drive it."""
-    pace, table = problem.pace, problem.pace.timetable()
-    yaws = np.append(problem.yaws, np.nan)[problem.goal_of]
-    for robot, (t, x, y) in enumerate(problem.tables):
-        watch.check()
-        table.put(robot, pace.following(t, x, y, problem.headings[robot], yaws[robot]))
-    trips = retimed(table, pace, watch)
-    trips += [pace.alone(as_complex(place[None])) for place in problem.parked]
-    for robot, trip in enumerate(trips):
-        table.put(robot, trip)
-    return table
+    if search.groups.deadline > 0:
+        search.run()
+    ends = np.array([booking.end for booking in search.bookings], np.int32) - len(problem.starts)
+    ends[(ends < 0) | (ends >= len(problem.goals))] = -1
+    return Smoothed([booking.trip for booking in search.bookings], ends)
 
 
 class _Search:
     def __init__(self, problem: Problem, watch: Watch):
-        self.problem, self.watch, self.count = problem, watch, len(problem.starts)
-        self.table = lattice_timetable(problem, watch.untimed())
-        self.routes = Routes(problem, watch.untimed())
-        speed = problem.pace.base.speed
-        metre = (10 if problem.objective == "distance" else 0.3) / speed
-        self.placer = Placer(self.routes, self.table, metre, watch.untimed())
-        self.bookings = self.placer.bookings
-        self.deadline = self.makespan()
-        self.random = random.Random(0)
-        self.power = _POWERS.get(problem.objective, 2.0)
-        self.exchanges = not problem.roadmap.from_routes and len(
-            set(problem.robot_teams.tolist())
-        ) < max(self.count, len(problem.goals))
-        self.whole_market: Market | None = None
-        self.start_tree = cKDTree(problem.starts)
-        self.goal_tree = cKDTree(problem.goals)
-        self.overhead = 0
-
-    @property
-    def work(self) -> int:
-        return self.placer.work + self.overhead
-
-    def makespan(self) -> float:
-        return max(booking.trip.seconds for booking in self.bookings if booking.trip)
-
-    def cost(self, bookings: list[Booking], scale: float) -> float:
-        """In seconds. For the makespan, a steep power makes the last robots count most."""
-        objective, speed = self.problem.objective, self.problem.pace.base.speed
-        seconds = [one.trip.seconds for one in bookings if one.trip]
-        driving = sum(one.trip.length for one in bookings if one.trip) / speed
-        if objective == "distance":
-            return driving + sum(seconds) / 100
-        if objective == "total-time":
-            return sum(seconds) + driving / 10
-        P = 12
-        steep = sum((one / scale) ** P for one in seconds) * scale / P
-        return steep + 0.03 * sum(seconds) + 0.1 * driving
+        self._problem, self._watch = problem, watch
+        self._table = lattice_timetable(problem, watch.untimed())
+        self._routes = Routes(problem, watch.untimed())
+        self.groups = Regrouper(self._routes, self._table, watch.untimed())
+        self.bookings = self.groups.bookings
+        self._everyone = list(range(len(self.bookings)))
+        self._is_small = len(self.bookings) <= SMALL_FLEET
 
     def run(self) -> None:
-        if self.deadline == 0:
+        groups = self.groups
+        first, *others = self._recipes()
+        self._plan_afresh(replace(first, tries=3 if self._is_small else 1))
+        self._smooth_the_rest()
+        allowance = self._allowance()
+        budget = groups.work + allowance
+        for recipe in others:
+            if self._has_time(budget - allowance * 0.4) and len(group := self._hot_spot()) > 1:
+                groups.improve(group, recipe, groups.makespan(), repairs=True)
+        self._improve_small_groups(budget)
+        self._close_up()
+
+    def _recipes(self) -> list[Recipe]:
+        power = _POWERS.get(self._problem.objective, 2.0)
+        plain = Pricing(power, 0.0 if self._problem.objective == "distance" else 0.5)
+        pricings = [plain]
+        if self._routes.has_doors and self._problem.objective != "distance":
+            pricings.insert(int(self._is_small), replace(plain, keeps_doors=True))
+        if self.groups.minds_makespan:
+            pricings += [Pricing(4, 1.0, caps=True), Pricing(4, 1.0)]
+        recipes = [Recipe(one, order) for order in ("longest", "nearest") for one in pricings]
+        return recipes if self._is_small else [recipes[0], *recipes[::-1]]
+
+    def _allowance(self) -> float:
+        if not self._is_small:
+            return _LARGE_FLEET_WORK + _WORK_FOR_A_ROBOT * len(self.bookings)
+        metres = self.groups.makespan() * self._problem.pace.base.speed
+        return min(_WORK_FOR_A_METRE * metres * 0.27 / self._problem.roadmap.reach, _MOST_WORK) * T(
+            "W", 1
+        )
+
+    def _has_time(self, budget: float) -> bool:
+        return self.groups.work < budget and self._watch.seconds_left() > 0
+
+    def _plan_afresh(self, recipe: Recipe) -> None:
+        """Everybody, or failing that everybody but those who got no trip and those in their way."""
+        group, makespan = self._everyone, self.groups.makespan()
+        for _ in range(1 + _RETRIES):
+            concerned = self.groups.improve(group, recipe, makespan, repairs=True)
+            group = sorted(set(group).difference(concerned or ()))
+            if not concerned or not group or not self._has_time(_MOST_WORK / 2):
+                return
+
+    def _smooth_the_rest(self) -> None:
+        """One by one, with their own goals. Slowing the lattice moves opens gaps between them."""
+        groups, placer = self.groups, self.groups.placer
+        rest = [robot for robot in self._everyone if self.bookings[robot].style.way == OWN]
+        if not any(self.bookings[robot].length for robot in rest):
             return
-        everyone = list(range(self.count))
-        self.plan_everyone(everyone)
-        budget = self.work + 500_000
-        for trial in range(4):
-            if self.work < budget - 500_000 / 2 and self.whole_market and self.count > 2:
-                self.plan_everyone(everyone, trial + 1)
-        for robot in sorted(everyone, key=lambda robot: self.bookings[robot].trip.seconds):
-            if self.bookings[robot].style.way == OWN:
-                self.replan([robot], self.makespan_bound())
-        misses = 0
-        while self.work < budget and misses < 10 * self.count and self.watch.seconds_left() > 0:
-            scale = self.makespan()
-            misses = 0 if self.replan(self.group_round(self.pick(scale)), scale) else misses + 1
-        self.close_up()
-
-    def makespan_bound(self) -> float:
-        return self.deadline
-
-    def close_up(self) -> None:
-        """Let everybody drive as soon as the order allows."""
-        if not any(booking.trip.in_step for booking in self.bookings):
-            trips = retimed(self.table, self.problem.pace, self.watch.untimed())[: self.count]
-            if max(trip.seconds for trip in trips) <= self.makespan():
-                for robot, trip in enumerate(trips):
-                    old = self.bookings[robot]
-                    wait = old.wait + trip.seconds - old.trip.seconds
-                    self.placer.book(
-                        robot, Booking(old.end, trip, old.style, old.gave_way_to, wait)
-                    )
-
-    def market(self, robots: list[int], ends: list[int], known: list[float]) -> Market:
-        self.overhead += 300 + len(robots) ** 2
-        if self.whole_market is not None and len(self.problem.goals) <= self.count:
-            return self.whole_market.part(
-                robots, ends, np.array(known) / self.problem.pace.base.speed
-            )
-        free: list[int] = []
-        if len(self.problem.goals) > (self.problem.goal_of >= 0).sum():
-            nearest = self.goal_tree.query(self.problem.starts[robots], 8)[1]
-            goals = np.unique(nearest[nearest < len(self.problem.goals)]) + self.routes.first_goal
-            free = [goal for goal in goals.tolist() if goal not in self.placer.holder]
-        return Market.among(self.routes, robots, ends, known, free)
-
-    def plan_everyone(self, robots: list[int], trial: int = 0) -> bool:
-        old = {robot: self.bookings[robot] for robot in robots}
-        scale = self.makespan()
-        ends = {robot: old[robot].end for robot in robots}
-        power, turn, key = [
-            (self.power, 0.5, 0),
-            (self.power, 0.5, 1),
-            (2 * self.power, 1, 0),
-            (2 * self.power, 1, 1),
-            (self.power, 0, 2),
-        ][trial % 5]
-        if self.exchanges:
-            known = {robot: old[robot].trip.length for robot in robots}
-            for group in self.markets(robots):
-                market = self.market(group, [ends[r] for r in group], [known[r] for r in group])
-                if len(group) == self.count:
-                    self.whole_market = market
-                ends.update(market.cheapest(power, turn))
-                column = {goal: k for k, goal in enumerate(market.goals.tolist())}
-                for row, robot in enumerate(group):
-                    seconds = (
-                        market.lengths[row, column[ends[robot]]] if ends[robot] in column else 0
-                    )
-                    known[robot] = seconds * self.problem.pace.base.speed
-                    self.placer.book(robot, Booking(ends[robot], None))
-        if not self.problem.roadmap.from_routes:
-            self.routes.look_over_the_floor(ends)
-        urgency = self.urgency(ends, 0.0)
-        if key and self.whole_market:
-            market = self.whole_market
-            lengths = np.minimum(
-                market.lengths,
-                1.2 * market.lengths.max(initial=0, where=np.isfinite(market.lengths)),
-            )
-            if key == 1:
-                urgency = dict(zip(robots, -lengths.mean(axis=1)))
-            else:
-                depth = dict(zip(market.goals.tolist(), lengths.mean(axis=0)))
-                urgency = {r: depth.get(ends[r], 0) for r in robots}
-        failed = self.placer.place(ends, urgency, self.deadline, gives_up=False)
-        failed = self.repair(failed, set(robots))
-        if not failed and self.cost([self.bookings[r] for r in robots], scale) < self.cost(
-            list(old.values()), scale
-        ):
-            return True
+        old = dict(enumerate(self.bookings))
         for robot, booking in old.items():
-            self.placer.book(robot, booking)
-        return False
+            placer.book(robot, replace(booking, trip=booking.trip.slowed(_LATTICE_SLOWED)))
+        for robot in sorted(rest, key=lambda robot: old[robot].seconds):
+            placer.straighten(robot)
+        self._retime()
+        makespan = max(booking.seconds for booking in old.values())
+        if groups.makespan() > groups.deadline or groups.cost(
+            self.bookings, makespan
+        ) > groups.cost(old.values(), makespan):
+            groups.restore(old)
+            for robot in sorted(rest, key=lambda robot: old[robot].seconds):
+                placer.straighten(robot)
 
-    def markets(self, robots: list[int]) -> list[list[int]]:
-        """Groups of neighbours that share out their goals in turn. The rounds' borders differ."""
-        if len(robots) <= _MARKET_SIZE:
-            return [robots]
-        starts = as_complex(self.problem.starts[robots])
-        groups = []
-        for angle in (0, math.pi / 4):
-            parts = [np.arange(len(robots))]
-            points = as_points(starts * np.exp(1j * angle))
-            while parts:
-                part = parts.pop()
-                if len(part) <= 64:
-                    groups.append([robots[k] for k in np.sort(part)])
-                else:
-                    along = points[part, np.ptp(points[part], axis=0).argmax()]
-                    parts += np.array_split(part[np.argsort(along, kind="stable")], 2)
-        return groups
-
-    def repair(self, failed: list[int], movable: set[int]) -> list[int]:
-        """Plan each robot that has no trip anew, with ever more of those round it."""
-        budget = self.work + 100_000 + 1000 * len(movable)
-        for size in (1, 3, 4, 5, 6, 8, 8, 10, 12, 12, 16, 16):
-            for robot in failed:
-                if self.bookings[robot].trip is None and self.work < budget:
-                    group = [other for other in self.group_round(robot, size) if other in movable]
-                    self.replan(group, self.deadline)
-            failed = [robot for robot in sorted(movable) if self.bookings[robot].trip is None]
-            if not failed:
-                break
-        return failed
-
-    def pick(self, scale: float) -> int:
-        seconds = np.array([booking.trip.seconds for booking in self.bookings])
-        weights = np.cumsum((seconds / scale) ** 12 + 0.01)
-        self.overhead += self.count
-        return int(np.searchsorted(weights, self.random.random() * weights[-1]))
-
-    def group_round(self, robot: int, size: int | None = None) -> list[int]:
-        """The robot, some that it gave way to, and some that start or end near those."""
-        size = min(size or self.random.choice((1, 2, 3, 4, 5, 6, 8)), self.count)
-        group = [robot]
-        for _ in range(4 * size):
-            if len(group) == size:
-                break
-            member = self.random.choice(group)
-            others = [one for one in self.bookings[member].gave_way_to if one not in group]
-            if not others or self.random.random() < 0.3:
-                others = [one for one in self.neighbours(member) if one not in group]
-            if others:
-                group.append(self.random.choice(others))
+    def _hot_spot(self) -> list[int]:
+        """A small fleet whole. Of a large one, the last robot and those that it waits behind."""
+        if self._is_small:
+            return self._everyone
+        group = [max(self._everyone, key=lambda robot: self.bookings[robot].seconds)]
+        for robot in group:
+            others = (*self.bookings[robot].gave_way_to, *self.groups.neighbours(robot)[:3])
+            group += [one for one in dict.fromkeys(others) if one not in group][
+                : _HOT_SPOT - len(group)
+            ]
         return sorted(group)
 
-    def neighbours(self, robot: int) -> list[int]:
-        if not hasattr(self, "near_starts"):
-            self.near_starts = self.start_tree.query(
-                self.problem.starts, range(1, min(7, self.count) + 1)
-            )[1]
-            goals = len(self.problem.goals)
-            self.near_goals = (
-                self.goal_tree.query(self.problem.goals, range(1, min(7, goals) + 1))[1]
-                + self.count
-                if goals
-                else None
-            )
-        near = self.near_starts[robot].tolist()
-        goal = self.bookings[robot].end - self.count
-        if 0 <= goal < len(self.problem.goals):
-            near += [self.placer.holder.get(end, robot) for end in self.near_goals[goal].tolist()]
-        return near
+    def _improve_small_groups(self, budget: float) -> None:
+        groups, misses, weights = self.groups, 0, []
+        while misses < _MISSES_FOR_A_ROBOT * len(self.bookings) and self._has_time(budget):
+            if misses == 0 and (self._is_small or not weights):
+                makespan = groups.makespan()
+                shares = np.array([booking.seconds for booking in self.bookings]) / makespan
+                floor = 0.03 if self._is_small else 0.0
+                weights = np.cumsum(shares ** (12 * groups.minds_makespan) + floor).tolist()
+            (robot,) = groups.random.choices(self._everyone, cum_weights=weights)
+            group = groups.group_round(robot, groups.random.choice(_GROUP_SIZES))
+            is_better = groups.improve(group, groups.random_recipe(), makespan) is None
+            misses = 0 if is_better else misses + 1
+            if is_better and self._is_small:
+                self._hasten_after(set(group))
 
-    def urgency(self, ends: dict[int, int], noise: float) -> dict[int, float]:
-        routes = {robot: self.placer.plain_route(robot, end) for robot, end in ends.items()}
-        return {
-            robot: (route.trip.seconds if route else 0.0) * (1 + noise * self.random.random())
-            for robot, route in routes.items()
-        }
+    def _hasten_after(self, changed: set[int]) -> None:
+        """Those who waited for these robots, those who waited for them, and so on."""
+        for robot in sorted(self._everyone, key=lambda robot: self.bookings[robot].seconds):
+            waited = not changed.isdisjoint(self.bookings[robot].gave_way_to)
+            if waited and robot not in changed and self.groups.placer.hasten(robot):
+                changed.add(robot)
 
-    def replan(self, group: list[int], scale: float) -> bool:
-        """Plan a group anew in some random way, and keep that if it is better."""
-        old = [self.bookings[robot] for robot in group]
-        ends = {robot: booking.end for robot, booking in zip(group, old, strict=True)}
-        missing = sum(booking.trip is None for booking in old)
-        self.overhead += 100 * len(group)
-        chance = self.random.random
-        if self.exchanges and len(group) > 1 and chance() < 0.7:
-            plain = [self.placer.plain_route(robot, end) for robot, end in ends.items()]
-            known = [
-                route.trip.length if route else self.deadline * self.problem.pace.base.speed
-                for route in plain
-            ]
-            market = self.market(group, list(ends.values()), known)
-            noise = np.reshape([chance() for _ in range(market.lengths.size)], market.lengths.shape)
-            noise *= self.problem.roadmap.cell / self.problem.pace.base.speed * 1
-            ends = market.cheapest(self.power ** (1 + chance()), chance(), noise)
-        for robot in group:
-            if (
-                ends[robot] == robot
-                and self.routes.own_ends[robot] >= self.routes.first_aside
-                and chance() < 0.5
-            ):
-                ends[robot] = self.routes.own_ends[robot]
-        ways = {}
-        for robot, booking in zip(group, old, strict=True):
-            if chance() < 0.15 and not self.routes.is_in_sight(robot, ends[robot]):
-                ways[robot] = self.random.randrange(self.count) if self.whole_market else robot
-        mode = chance()
-        if mode < 0.3 and not missing:
-            urgency = {robot: booking.trip.seconds for robot, booking in zip(group, old)}
-        else:
-            urgency = self.urgency(ends, 1.0)
-        deadline = (
-            scale * 1.02 if self.problem.objective not in ("distance", "total-time") else math.inf
-        )
-        failed = self.placer.place(
-            ends, urgency, min(deadline, self.deadline), first_ways=ways, gives_up=not missing
-        )
-        new = [self.bookings[robot] for robot in group]
-        if len(failed) < missing or (
-            len(failed) == missing
-            and (missing or self.cost(new, scale) < self.cost(old, scale) - 1e-3)
-        ):
-            if not missing and self.count <= _MARKET_SIZE:
-                self.follow_up(set(group))
-            return True
-        for robot, booking in zip(group, old, strict=True):
-            self.placer.book(robot, booking)
-        return False
+    def _close_up(self) -> None:
+        """Followers do not wait for the plan's clock, so the plan does not either."""
+        old, makespan = dict(enumerate(self.bookings)), self.groups.makespan()
+        for robot, booking in old.items():
+            if booking.trip.in_step:
+                self._table.put(robot, booking.trip.slowed(1.0))
+        self._retime()
+        if self.groups.makespan() > makespan:
+            self.groups.restore(old)
 
-    def follow_up(self, changed: set[int]) -> None:
-        """Hasten those who waited for these robots, and those who waited for them."""
-        waiting = [r for r, one in enumerate(self.bookings) if one.wait > 0.05 and r not in changed]
-        for robot in sorted(waiting, key=lambda r: self.bookings[r].trip.seconds):
-            old = self.bookings[robot]
-            if not changed.isdisjoint(old.gave_way_to):
-                self.placer.hasten(robot)
-                if self.bookings[robot].trip.seconds < old.trip.seconds - 0.05:
-                    changed.add(robot)
+    def _retime(self) -> None:
+        trips = retimed(self._table, self._problem.pace, self._watch.untimed())
+        for robot in self._everyone:
+            self.groups.placer.book(robot, replace(self.bookings[robot], trip=trips[robot]))

@@ -34,7 +34,7 @@ def field_of(
 
 
 class Shaper:
-    """Shapes curves for one base on one map. They keep the margin, or what their ends have of it."""
+    """Shapes curves for one base on one map. They keep the margin, or what their ends have."""
 
     def __init__(self, clearance: Clearance, pace: Pace, watch: Watch):
         self._clearance, self._pace = clearance, pace
@@ -61,7 +61,7 @@ class Shaper:
         `heading` and ends toward `yaw`, so that less is turned on the spot. If the robot
         `is_moving`, it begins exactly at `heading`.
         """
-        if not np.any(way != way[0]):
+        if way[0] == way[-1] and (way == way[0]).all():
             return way[:1]
         lead_in = lead_out = 0j
         if not math.isnan(heading) or not math.isnan(yaw):
@@ -73,10 +73,12 @@ class Shaper:
         curve = self.band.relax(way, discs, lead_in, lead_out, self._stiffness)
         return curve if self.is_clear(curve) else None
 
-    def round_corners(self, way: Curve) -> Curve:
+    def round_corners(self, way: Curve, discs: Sequence[complex] = ()) -> Curve:
         """The same straight lines, joined by bends where there is room for one."""
         return (
-            np.asarray(self.band.round_corners(way, 3 * self._pace.reach)) if len(way) > 2 else way
+            np.asarray(self.band.round_corners(way, discs, 3 * self._pace.reach))
+            if len(way) > 2
+            else way
         )
 
     def is_clear(self, curve: Curve) -> bool:

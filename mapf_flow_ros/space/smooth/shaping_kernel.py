@@ -12,7 +12,7 @@ import cython
 import numpy as np
 from cython import bint, double
 from cython import doublecomplex as point
-from cython.cimports.libc.math import INFINITY, atan2, ceil, fabs, sqrt
+from cython.cimports.libc.math import INFINITY, NAN, atan2, ceil, fabs, sqrt
 from cython.cimports.libcpp.vector import vector
 from cython.cimports.mapf_flow_ros.space.segments import origin_to_segment2
 
@@ -23,6 +23,7 @@ PROBES = cython.declare(cython.int, 3)
 PROBE_STEP = cython.declare(double, 0.35)
 COMFORT = cython.declare(double, 0.45)
 SPARE = cython.declare(double, 0.09)
+NARROW = cython.declare(double, 3.3)
 SETTLED = cython.declare(double, 0.02)
 SOFT_SPRING = cython.declare(double, 8.0)
 HARD_SPRING = cython.declare(double, 600.0)
@@ -152,20 +153,26 @@ class Band:
             least = min(least, self._least_room(curve[k - 1], curve[k], self.reach))
         return least
 
-    def narrowest(self, corners: point[::1]):
-        """The place along a way at which it has least room, of those with more before and after."""
-        self._take(corners)
-        self._respace(self.reach)
-        best: point = self.points[self.points.size() // 2]
-        least: double = INFINITY
+    def narrows(self, corners: point[::1]) -> point:
+        """The middle of the narrowest gap on a way, or NaN if none is narrow."""
+        best: point = NAN
+        least: double = NARROW * self.reach
         k: cython.int
+        side: cython.int
+        self._take(corners)
+        if self.points.size() < 2:
+            return best
+        self._respace(self.reach)
         for k in range(3, cython.cast(cython.int, self.points.size()) - 3):
-            normal: point = _times((self.points[k + 1] - self.points[k - 1]) * 1j, 1.0)
-            width: double = self._room(self.points[k] + normal) + self._room(
-                self.points[k] - normal
-            )
-            if width + self._room(self.points[k]) < least:
-                best, least = self.points[k], width + self._room(self.points[k])
+            at: point = self.points[k]
+            across: point = _times((self.points[k + 1] - self.points[k - 1]) * 1j, 0.25)
+            room: double = self._room(at)
+            for side in range(2):
+                while room < least and self._room(at + across) > room:
+                    at, room = at + across, self._room(at + across)
+                across = -across
+            if room < least:
+                best, least = at, room
         return best
 
     def relax(self, corners: point[::1], discs, lead_in: point, lead_out: point, stiffness: double):
@@ -189,9 +196,10 @@ class Band:
         self._straighten()
         return self._result()
 
-    def round_corners(self, corners: point[::1], widest: double):
-        """The same lines, with each corner rounded from as far before it as the walls allow."""
+    def round_corners(self, corners: point[::1], discs, widest: double):
+        """The same lines, with each corner rounded from as far before it as there is room."""
         self._take(corners)
+        self._choose_sides(discs)
         self._drop_straight_vertices()
         self.spare.swap(self.points)
         self.points.assign(1, self.spare[0])
@@ -218,7 +226,7 @@ class Band:
 
     @cython.cfunc
     def _add_bend(self, at: point, back: point, ahead: point, turn: double) -> bint:
-        """A Bézier curve from `at + back` to `at + ahead`, unless it comes too near a wall."""
+        """A Bézier curve from `at + back` to `at + ahead`, unless it comes too near a thing."""
         before: cython.size_t = self.points.size()
         count: cython.int = 2 + cython.cast(
             cython.int, max(2 * turn / SHARPEST, 5 * _length(back) / self.reach)
@@ -230,12 +238,22 @@ class Band:
             bend: point = (
                 at + _times(back, v * v * (v + 1.2 * u)) + _times(ahead, u * u * (u + 1.2 * v))
             )
-            if k and self._least_room(self.points.back(), bend, self.reach) < self.reach:
+            if k and not self._is_free(self.points.back(), bend):
                 self.points.resize(before)
                 return False
             if _length(bend - self.points.back()) > 1e-9:
                 self.points.push_back(bend)
         return True
+
+    @cython.cfunc
+    def _is_free(self, start: point, end: point) -> bint:
+        is_free: bint = self._least_room(start, end, self.reach) >= self.reach
+        disc: Disc
+        for disc in self.discs:
+            is_free &= (
+                origin_to_segment2(start - disc.centre, end - disc.centre) >= 4 * self.reach**2
+            )
+        return is_free
 
     @cython.cfunc
     def _take(self, corners: point[::1]) -> cython.void:

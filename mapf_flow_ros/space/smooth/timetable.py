@@ -18,7 +18,7 @@ from mapf_flow_ros.space.drive import DriveLimits
 Curve = NDArray[np.complex128]
 """Points x + iy, joined by straight lines."""
 Trip = Any
-"""The kernel's class. It has `seconds`, `length`, `points()` and `waypoints()`."""
+"""The kernel's class. It has `seconds`, `length` and `waypoints()`."""
 Timetable = Any
 """The kernel's class. It has `put(robot, trip)`, `fit(robot, trip, ...)` and `trips`."""
 
@@ -45,7 +45,7 @@ class Pace:
             acceleration=self.acceleration,
             turn_rate=base.turn_rate,
             turn_acceleration=self.turn_acceleration,
-            # A piece is claimed whole, and a piece ahead of need. That is a part of the reaction.
+            # Pieces are claimed whole and left whole, which already makes up this much of it.
             reaction=max(base.reaction_seconds - 2 * self.piece / base.speed, 0.0),
             piece=self.piece,
         )

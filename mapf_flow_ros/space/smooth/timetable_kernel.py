@@ -25,7 +25,7 @@ STRETCH = cython.declare(cython.int, 8)
 CORNER = cython.declare(double, 0.35)
 TIGHTEST_BEND = cython.declare(double, 0.6)
 # The rest of the turn rate is the follower's, to steer back with.
-TURN_RATE_SHARE = cython.declare(double, 0.8)
+TURN_RATE_SHARE = cython.declare(double, 0.85)
 # A holonomic base has one acceleration for bends and for speed together.
 SIDEWAYS_SHARE = cython.declare(double, 0.75)
 # A heading this near the route's is mended on the move.
@@ -117,7 +117,9 @@ class Trip:
     nodes: vector[Node]
     limits: Limits
     length = cython.declare(double, visibility="readonly")
-    # Rows (first node, last node, waypoints) of the parts that it drives in step with others.
+    seconds_alone = cython.declare(double, visibility="readonly")
+    # The parts that it drives in step with others, as rows of the first node, the last node, the
+    # waypoints, and rows of when a steady clock would have it arrive at and depart from each node.
     in_step = cython.declare(tuple, visibility="readonly")
 
     @staticmethod
@@ -131,6 +133,7 @@ class Trip:
         trip._begin(0.0, 0.0)
         for k in range(trip.pieces()):
             trip._drive(k, trip.nodes[k].arrive + trip.nodes[k].pause, trip.pieces())
+        trip.seconds_alone = trip.seconds
         return trip
 
     @staticmethod
@@ -151,13 +154,19 @@ class Trip:
         """When it has arrived, and faces its goal's yaw."""
         return self.nodes[self.pieces() - 1].depart
 
-    def points(self):
-        points = np.empty(self.pieces() - 1, complex)
-        into: cython.doublecomplex[::1] = points
+    def slowed(self, factor: double):
+        """With all times multiplied, and steady between nodes. The result gives an order only."""
+        trip: Trip = self._copy()
+        node: cython.pointer(Node) = trip.nodes.data()
         k: cython.int
-        for k in range(into.shape[0]):
-            into[k] = self.nodes[k + 1].x + 1j * self.nodes[k + 1].y
-        return points
+        for first, last, _, times in self.in_step:
+            for k in range(first, last):
+                node[k].depart, node[k + 1].arrive = times[k - first, 1], times[k + 1 - first, 0]
+        for k in range(trip.pieces() + 1):
+            node[k].claim *= factor
+            node[k].arrive *= factor
+            node[k].depart *= factor
+        return trip
 
     def rows(self, first: cython.int, last: cython.int):
         """Rows (x, y, arrive, depart, top speed, acceleration) of these nodes, ends included."""
@@ -178,7 +187,7 @@ class Trip:
     def _copy(self):
         trip: Trip = Trip.__new__(Trip)
         trip.nodes, trip.limits = self.nodes, self.limits
-        trip.length, trip.in_step = self.length, ()
+        trip.length, trip.seconds_alone, trip.in_step = self.length, self.seconds_alone, ()
         return trip
 
     @cython.cfunc
@@ -254,14 +263,13 @@ class Trip:
                 sideways: double = node[k].top ** 2 * bend
                 node[k].acceleration = sqrt(base.acceleration**2 - sideways**2)
             elif bend > 0:
-                # The turn rate changes with the speed and with the curvature. Each gets half.
-                half: double = base.turn_acceleration / 2
-                node[k].acceleration = min(base.acceleration, half / bend)
+                # The turn rate changes with the speed, which gets up to half, and with the bend.
+                node[k].acceleration = min(base.acceleration, base.turn_acceleration / 2 / bend)
+                left: double = base.turn_acceleration - node[k].acceleration * bend
                 node[k].top = min(
                     base.speed,
                     TURN_RATE_SHARE * base.turn_rate / bend,
-                    sqrt(base.acceleration / bend),
-                    sqrt(half * node[k].length / (fabs(ahead - behind) + 1e-300)),
+                    sqrt(left * node[k].length / (fabs(ahead - behind) + 1e-300)),
                 )
             behind = ahead
 
@@ -336,6 +344,13 @@ class Trip:
         return room < self._energy_to_stop(k, self._free_speed(k))
 
     @cython.cfunc
+    @cython.inline
+    @cython.exceptval(check=False)
+    def _due(self, k: cython.int, piece: cython.int, time: double) -> double:
+        """When a piece must be free, if it sets off on piece `k` at `time`: those ahead, later."""
+        return time + (piece > k) * self.nodes[k].length / self.nodes[k].top
+
+    @cython.cfunc
     @cython.exceptval(check=False)
     def _drive(self, k: cython.int, time: double, frontier: cython.int) -> cython.void:
         """Drive piece `k` from `time`, as fast as lets it stop before the piece `frontier`."""
@@ -359,12 +374,12 @@ class Trip:
 
     def waypoints(self):
         """Rows t, x and y, with ramps finely sampled, and steady straights as one segment."""
-        numbers: vector[double]
+        numbers = cython.declare(vector[double])
         rows: cython.pointer(vector[double]) = cython.address(numbers)
         node: cython.pointer(Node) = self.nodes.data()
         k: cython.int = 1
         _append(rows, node[0].arrive, node[0].x, node[0].y)
-        for first, last, table in (*self.in_step, (self.pieces() - 1, 0, None)):
+        for first, last, table, _ in (*self.in_step, (self.pieces() - 1, 0, None, None)):
             until: cython.int = first
             while k < until:
                 self._append_piece(rows, k)
@@ -637,14 +652,17 @@ class Timetable:
             time: double = node[k].arrive + node[k].pause
             self.gates[k].frontier = frontier
             while trip._wants(k, frontier):
+                due: double = trip._due(k, frontier, time)
                 if frontier == surveyed:
                     surveyed = self._survey(robot, track, frontier, given, time, deadline)
-                opens: double = self._opens(frontier, time, frontier == pieces - 1)
-                if opens > time and frontier > k:
+                opens: double = self._opens(frontier, due, frontier == pieces - 1)
+                if opens > due and frontier > k:
                     break
-                if opens > time and (k == 0 or opens == INFINITY or node[k].speed > 1e-3):
+                if opens > due and (k == 0 or opens == INFINITY or node[k].speed > 1e-3):
                     return self._refuse()
-                node[frontier].claim = time = opens
+                node[frontier].claim = opens
+                if frontier == k:
+                    time = opens
                 self.gates[frontier].claimed_at = k
                 frontier += 1
             if k > 0 and self._overstays(k - 1, time):
@@ -801,16 +819,17 @@ class Retiming:
         k: cython.int = self.reached[robot]
         while trip._wants(k, self.frontier[robot]):
             piece: cython.int = self.frontier[robot]
+            due: double = trip._due(k, piece, time)
             opens: double = self._opens(robot, piece, time)
-            if opens > time and piece > k:
+            if opens > due and piece > k:
                 break
             if opens == INFINITY:
                 self.sleepers[self.waits_for[robot].robot].push_back(robot)
                 return
-            if opens > time:
+            if opens > due:
                 self.events.push(pair[double, cython.int](-opens, robot))
                 return
-            node[piece].claim = time if piece else -INFINITY
+            node[piece].claim = due if piece else -INFINITY
             self.frontier[robot] += 1
         trip._drive(k, time, self.frontier[robot])
         self._arrive(robot, k + 1)
@@ -922,16 +941,19 @@ class Retiming:
                             pending.append((need.robot, need.node))
         return time, [(one, self.reached[one], last) for one, last in sorted(last_of.items())]
 
-    def untie(self, knot, arrivals, departures, tables):
-        """Record how the robots of a knot drove it: the times at their nodes, and waypoints."""
+    def untie(self, knot, since: double, until: double, tables, steady_times):
+        """Record how the robots of a knot drove it. Each holds its whole part all that time."""
         robot: cython.int
         k: cython.int
-        for (robot, first, last), arrive, depart, table in zip(knot, arrivals, departures, tables):
+        for (robot, first, last), table, times in zip(knot, tables, steady_times, strict=True):
             trip: Trip = self.trips[robot]
             for k in range(first, last):
-                trip.nodes[k].claim = trip.nodes[k].depart = depart[k - first]
-                trip.nodes[k + 1].arrive, trip.nodes[k + 1].speed = arrive[k + 1 - first], 0
-            trip.in_step += ((first, last, table),)
+                trip.nodes[k].claim = (
+                    min(since, trip.nodes[k].claim) if k < self.frontier[robot] else since
+                )
+                trip.nodes[k].depart = since if k == first else until
+                trip.nodes[k + 1].arrive, trip.nodes[k + 1].speed = until, 0
+            trip.in_step += ((first, last, table, times),)
             self.frontier[robot], self.surveyed[robot] = last, 0
             self.waits_for[robot].robot = -1
         for robot, _, last in knot:

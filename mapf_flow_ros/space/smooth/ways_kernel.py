@@ -186,7 +186,7 @@ class Ways:
     @cython.exceptval(check=False)
     def _misses_discs(self, start: point, end: point) -> bint:
         disc: point
-        for disc in self.discs:
+        for disc in self.discs:  # noqa: SIM110
             if _passes_through(start, end, disc, 2 * self.reach):
                 return False
         return True
@@ -195,7 +195,7 @@ class Ways:
     @cython.exceptval(check=False)
     def _is_covered(self, vertex: cython.int) -> bint:
         disc: point
-        for disc in self.discs:
+        for disc in self.discs:  # noqa: SIM110
             if _length(self.positions[vertex] - disc) < 2 * self.reach:
                 return True
         return False
@@ -214,7 +214,7 @@ class Ways:
         k: cython.int
         arc: cython.int
         other: cython.int
-        discs: vector[point]
+        discs = cython.declare(vector[point])
         discs.swap(self.discs)
         for edges in range(LINK_EDGES):
             last: cython.int = around.size()
@@ -238,7 +238,7 @@ class Ways:
 
     @cython.cfunc
     def _entrances(self, place: cython.int) -> vector[Link]:
-        links: vector[Link]
+        links = cython.declare(vector[Link])
         k: cython.int
         for k in range(self.entries.shape[1]):
             vertex: cython.int = self.entries[place, k]
@@ -265,7 +265,7 @@ class Ways:
             centre += self.places[ends[k]] * (1.0 / ends.size())
         for k in range(ends.size()):
             radius = max(radius, _length(self.places[ends[k]] - centre))
-        queue: priority_queue[pair[double, cython.int]]
+        queue = cython.declare(priority_queue[pair[double, cython.int]])
         for link in self._entrances(start):
             self._reach(link.vertex, -1, link.length)
             queue.push(
@@ -328,13 +328,13 @@ class Ways:
         return longest
 
     def lengths(self, starts: cython.Py_ssize_t[::1], ends: cython.Py_ssize_t[::1], limit: double):
-        """Matrices of the ways' lengths, infinite past `limit`, and of the steps they begin with."""
+        """Matrices of the ways' lengths, infinite past `limit`, and of their first steps."""
         lengths = np.full((starts.shape[0], ends.shape[0]), np.inf)
         steps = np.zeros(lengths.shape, complex)
         length: double[:, ::1] = lengths
         step: point[:, ::1] = steps
-        hidden: vector[cython.int]
-        columns: vector[cython.int]
+        hidden = cython.declare(vector[cython.int])
+        columns = cython.declare(vector[cython.int])
         row: cython.int
         column: cython.int
         k: cython.size_t
@@ -367,7 +367,7 @@ class Ways:
         """A taut way through these places in turn that passes the discs, or None."""
         self.discs = discs
         way: vector[point] = vector[point](1, self.places[stops[0]])
-        back: vector[point]
+        back = cython.declare(vector[point])
         k: cython.int
         for k in range(1, cython.cast(cython.int, stops.size())):
             end: cython.int = stops[k]
@@ -390,7 +390,7 @@ class Ways:
     def taut(self, corners: point[::1], discs=()):
         """The same way, with its corners cut where it can see past them."""
         self.discs = discs
-        way: vector[point]
+        way = cython.declare(vector[point])
         k: cython.int
         for k in range(corners.shape[0]):
             way.push_back(corners[k])
