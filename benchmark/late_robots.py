@@ -5,11 +5,13 @@ python -m benchmark.late_robots --runs 1000
 
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import click
 
-from benchmark.late_robots_runs import BASES, RADIUS, Result, case_of, run
-from mapf_flow_ros.cli.shared.progress import progress_line
+from benchmark.late_robots_runs import BASES, MOST_ROBOTS, RADIUS, Result, case_of, run
+from benchmark.seeded import run_all
+from mapf_flow_ros.space.plan import MOTIONS
 
 # Every so many of the runs are made again with the rule off.
 _CONTROL_EVERY = 11
@@ -18,15 +20,13 @@ _CONTROL_EVERY = 11
 @click.command(help=__doc__)
 @click.option("--runs", type=click.IntRange(min=1), default=120, show_default=True)
 @click.option("--first-seed", type=click.IntRange(min=0), default=0, show_default=True)
-def main(runs: int, first_seed: int) -> None:
-    ruled, unruled = [], []
-    with progress_line() as report:
-        for done in range(runs):
-            report("runs", done, runs)
-            case = case_of(first_seed + done)
-            ruled.append(run(case))
-            if done % _CONTROL_EVERY == 0:
-                unruled.append(run(case, use_release=False))
+@click.option("--motion", type=click.Choice(MOTIONS), default="smooth", show_default=True)
+@click.option("--most-robots", type=click.IntRange(min=5), default=MOST_ROBOTS, show_default=True)
+@click.option("--jobs", type=click.IntRange(min=0), default=0, help="Default: one for each core.")
+def main(runs: int, first_seed: int, motion: str, most_robots: int, jobs: int) -> None:
+    cases = [case_of(seed, most_robots, motion) for seed in range(first_seed, first_seed + runs)]
+    ruled = run_all(run, cases, jobs)
+    unruled = run_all(partial(run, use_release=False), cases[::_CONTROL_EVERY], jobs)
 
     def those(wanted: Callable[[Result], bool]) -> list[Result]:
         return [result for result in ruled if wanted(result)]

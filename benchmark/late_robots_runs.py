@@ -19,7 +19,7 @@ from mapf_flow_ros.space.planning.formation import plan_formation
 from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
 
 RADIUS, MARGIN = 0.22, 0.05
-FEWEST_ROBOTS, MOST_ROBOTS = 5, 100
+FEWEST_ROBOTS, MOST_ROBOTS = 5, 40
 MOST_DELAY, MOST_NOISE = 0.5, 0.02
 PACKED_GAP = 0.05
 BASES = {
@@ -37,6 +37,7 @@ _PATIENCE = Tolerances(stuck_seconds=60.0)
 @dataclass(frozen=True)
 class Case:
     seed: int
+    motion: str
     robots: int
     base: str
     packed_start: bool
@@ -64,7 +65,7 @@ class Result:
         return self.arrived == self.case.robots and not self.touched
 
 
-def case_of(seed: int, most_robots: int = MOST_ROBOTS) -> Case:
+def case_of(seed: int, most_robots: int = MOST_ROBOTS, motion: str = "smooth") -> Case:
     """A third of the cases have the most stalls, and a third the most noise."""
     random = np.random.default_rng([seed, 0])
 
@@ -75,6 +76,7 @@ def case_of(seed: int, most_robots: int = MOST_ROBOTS) -> Case:
     robots = round(FEWEST_ROBOTS * (most_robots / FEWEST_ROBOTS) ** size)
     return Case(
         seed=seed,
+        motion=motion,
         robots=robots,
         base=list(BASES)[seed % len(BASES)],
         packed_start=seed % 2 == 0,
@@ -103,10 +105,17 @@ def run(case: Case, *, use_release: bool = True) -> Result:
     offsets = np.column_stack([np.cos(bearings), np.sin(bearings), np.zeros(case.robots)])
     offsets *= case.noise * case.steady_share
     seen = np.stack([fleet.readings() + offsets for _ in range(_READINGS_BEFORE_PLANNING)], axis=1)
-    poses = [standing_position(readings) for readings in seen]
-    plan = plan_formation(roadmap, poses, goals, labelled=case.labelled)
+    poses = [(*standing_position(readings), readings[-1, 2]) for readings in seen]
+    plan = plan_formation(
+        roadmap, poses, goals, labelled=case.labelled, motion=case.motion, base=base
+    )
     supervisor = Supervisor(
-        plan.trajectories, robot_radius=RADIUS, margin=MARGIN, speed=1.0, tolerances=_PATIENCE
+        plan.trajectories,
+        robot_radius=RADIUS,
+        margin=MARGIN,
+        speed=1.0,
+        tolerances=_PATIENCE,
+        base=base,
     )
     track = rehearse(
         plan.trajectories,

@@ -90,9 +90,12 @@ class Reporter:
                 f"it brakes at about {braking:.2g} m/s^2, and so drives slowly: max_acceleration "
                 f"is {base.acceleration:g}, which is too high"
             )
-        if belief["lateness"] > self._late and not math.isnan(state.responses["lag"][robot]):
+        if belief["lateness"] > self._late:
+            late = f"its poses show its commands {belief['lateness']:.2f} s late"
+            if math.isnan(state.responses["lag"][robot]):
+                late += " (by their stamps, if the clocks agree)"
             return Condition.POSE_LATE, (
-                f"its poses show its commands {belief['lateness']:.2f} s late, and so it drives "
-                f"slowly: reaction_time is {base.reaction_seconds:g}, which is too low"
+                f"{late}, and so it drives slowly: reaction_time is {base.reaction_seconds:g}, "
+                "which is too low"
             )
         return Condition.FINE, ""

@@ -18,7 +18,9 @@ Index = cython.typedef(cython.Py_ssize_t)
 # The record of state.py, which says what its fields mean.
 Response = cython.struct(lag=cython.double, brakes=cython.double, is_weak=cython.longlong)
 
-_LAGS = np.concatenate([np.arange(0, 0.3, 0.025), np.arange(0.3, 0.6, 0.05), np.arange(6, 17) / 10])
+# A lag is a span between two of these.
+_BOUNDS = np.concatenate([np.arange(-0.0125, 0.4, 0.025), np.arange(0.425, 1.7, 0.05)])
+_LAGS = _BOUNDS[1:] - np.diff(_BOUNDS) / 2
 # Rows of (share of the acceleration, share of the braking), from the weakest brakes up.
 _MODELS = np.array(
     [(speeding, braking) for braking in (0.35, 0.5, 0.65, 0.8) for speeding in (braking, 1.0)]
@@ -46,6 +48,7 @@ class ResponseMeter:
     moves: cython.double[:, ::1]
     noise: cython.double[:]
     lags: cython.double[::1]
+    bounds: cython.double[::1]
     models: cython.double[:, ::1]
     speeds: cython.double[:, ::1]
     misfits: cython.double[:, :, ::1]
@@ -60,7 +63,8 @@ class ResponseMeter:
     sums: cython.double[:, :, ::1]
     ticks: Index
     size: Index
-    expected: cython.double[::1]
+    # What the models do in a move, at each bound of the lags.
+    expected: cython.double[:, ::1]
     weights: cython.double[::1]
     acceleration: cython.double
 
@@ -71,7 +75,8 @@ class ResponseMeter:
         self.speeds = np.zeros((count, len(_MODELS)))
         self.misfits = np.zeros((count, len(_LAGS), len(_MODELS)))
         self.times, self.sums = np.zeros(size), np.zeros((count, size, len(_MODELS) + 1))
-        self.expected, self.weights = np.zeros(len(_MODELS) + 1), np.zeros(len(_MODELS))
+        self.bounds, self.weights = _BOUNDS, np.zeros(len(_MODELS))
+        self.expected = np.zeros((len(_BOUNDS), len(_MODELS) + 1))
         self.best = np.zeros((count, 2), np.intp)
         self.gains, self.scatters = np.ones(count), np.full(count, 0.04)
         self.size, self.acceleration = size, acceleration
@@ -116,9 +121,10 @@ class ResponseMeter:
     @cython.cfunc
     @cython.exceptval(check=False)
     def _add_sums(
-        self, robot: Index, time: cython.double, back: Index, sign: cython.double
+        self, robot: Index, bound: Index, time: cython.double, back: Index, sign: cython.double
     ) -> Index:
-        """Add the sums at this time to `expected`. It lies `back` entries back, or further."""
+        """Add the sums of one lag before this time, which lie `back` entries back or further."""
+        time -= self.bounds[bound]
         most: Index = min(self.ticks, self.size - 1)
         while back < most and self.times[(self.ticks - back) % self.size] > time:
             back += 1
@@ -128,9 +134,9 @@ class ResponseMeter:
         if back and self.times[entry] < time:
             share = (time - self.times[entry]) / (self.times[after] - self.times[entry])
         column: Index
-        for column in range(self.expected.shape[0]):
+        for column in range(self.expected.shape[1]):
             then: cython.double = self.sums[robot, entry, column]
-            self.expected[column] += sign * (
+            self.expected[bound, column] += sign * (
                 then + share * (self.sums[robot, after, column] - then)
             )
         return back
@@ -150,19 +156,26 @@ class ResponseMeter:
         end: Index = 0
         lag: Index
         model: Index
+        self.expected[:, :] = 0.0
+        for lag in range(self.bounds.shape[0]):
+            start = self._add_sums(robot, lag, self.moves[robot, 0], start, -1.0)
+            end = self._add_sums(robot, lag, self.moves[robot, 1], end, 1.0)
         for lag in range(self.lags.shape[0]):
-            for model in range(turns + 1):
-                self.expected[model] = 0.0
-            start = self._add_sums(robot, self.moves[robot, 0] - self.lags[lag], start, -1.0)
-            end = self._add_sums(robot, self.moves[robot, 1] - self.lags[lag], end, 1.0)
-            if lag == self.best[robot, 0] and metres > LEAST_MOVE:
-                self._note_scatter(
-                    robot, metres / max(self.expected[self.best[robot, 1]], 1e-9) - 1
-                )
-            turning: cython.double = _misfit((self.expected[turns] - radians) / radians_error)
+            turning: cython.double = _misfit(self._excess(lag, turns, radians) / radians_error)
             for model in range(turns):
-                driving: cython.double = _misfit((self.expected[model] - metres) / metres_error)
+                driving: cython.double = _misfit(self._excess(lag, model, metres) / metres_error)
                 self.misfits[robot, lag, model] += turning + driving
+        if metres > LEAST_MOVE:
+            excess: cython.double = self._excess(self.best[robot, 0], self.best[robot, 1], metres)
+            self._note_scatter(robot, excess / metres)
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _excess(self, lag: Index, column: Index, seen: cython.double) -> cython.double:
+        """By how much what was seen lies outside what the lag's span allows."""
+        one: cython.double = self.expected[lag, column]
+        other: cython.double = self.expected[lag + 1, column]
+        return seen - min(max(seen, min(one, other)), max(one, other))
 
     @cython.cfunc
     @cython.exceptval(check=False)

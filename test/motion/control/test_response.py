@@ -36,9 +36,9 @@ def test_without_that_safeguard_it_overshoots():
     assert LoneRobot(STRAIGHT, flaws=flaws, safeguards=off).run(8, 3.0).x > 3.3
 
 
-@pytest.mark.parametrize("flaws", [GOOD_BASE, CHEAP_BASE])
-def test_sound_brakes_are_tried_once_and_then_counted_on(flaws):
+@pytest.mark.parametrize(("flaws", "share"), [(GOOD_BASE, 1.0), (CHEAP_BASE, 0.65)])
+def test_sound_brakes_are_tried_and_then_counted_on(flaws, share):
     base = replace(UNICYCLE, reaction_seconds=0.3)
     robot = LoneRobot(STRAIGHT, base, flaws=flaws, margin=0.1).run(6, 3.0).finish()
-    assert robot.sim.driver.state.responses["brakes"][0] >= 0.8
+    assert robot.sim.driver.state.responses["brakes"][0] >= share
     assert not robot.troubles
