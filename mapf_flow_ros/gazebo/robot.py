@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from xml.etree.ElementTree import Element, SubElement
+from xml.etree.ElementTree import Element
 
 from mapf_flow_ros.gazebo.sdf import Value, element, pose, solid, system, visual
 
@@ -105,8 +105,6 @@ def _lidar(name: str, radius: float) -> Element:
         },
     )
     sensor.set("type", "gpu_lidar")
-    # Without it, a scan's frame is the sensor's path in the world.
-    SubElement(sensor, "gz_frame_id").text = f"{name}/base_link"
     return sensor
 
 

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.gazebo.connection import Connection
 from mapf_flow_ros.gazebo.installation import Gazebo
@@ -54,6 +55,7 @@ class GazeboBridge(Node):
             seed=declare_integer(self, "seed", 0, "Seeds both.", low=0, high=2**31 - 1),
         )
         self._commands, self._sent = np.zeros((2, len(robots), 3))
+        self._traction = np.ones_like(self._commands)
         self._inboxes = [Inbox(self, Twist, f"{name}/cmd_vel") for name in robots]
         self._poses = PoseOutput(self, robots)
         self._scans = [
@@ -92,14 +94,14 @@ class GazeboBridge(Node):
             self._pacing.see_command(robot, moves=False)
 
     def _drive(self, until: float | None) -> None:
-        self._flaws.step(0.0, self._commands.copy())
-        wanted = self._flaws.velocities
+        wanted = self._commands * self._traction
         changed = np.flatnonzero((wanted != self._sent).any(axis=1)).tolist()
         self._sent = wanted
         self._gazebo.tell([[robot, *wanted[robot].tolist()] for robot in changed], until)
 
-    def _publish_poses(self, now: float, states: np.ndarray) -> None:
-        self._flaws.step(1 / POSE_RATE, self._commands)
+    def _publish_poses(self, now: float, states: Floats) -> None:
+        self._flaws.step(1 / POSE_RATE, np.ones_like(self._commands))
+        self._traction = self._flaws.velocities
         self._flaws.poses = states[:, :3]
         self._poses.publish_truth(now, states[:, :3])
         self._poses.publish(now, self._flaws.readings(), states[:, 3:])
