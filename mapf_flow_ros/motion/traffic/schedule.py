@@ -211,7 +211,10 @@ class Schedule:
         """Take in the new routes, or none if they no longer fit. Either way the fork ends."""
         is_current = all(self._fork_of.get(robot) is fork for robot in fork.robots)
         self.abandon(fork)
-        if not is_current:
+        barriers = self._barriers.limits()[0]
+        if not is_current or any(
+            one.continues and barriers[one.robot] < one.distance - 1e-3 for one in fork.departures
+        ):
             return None
         # A later forecast may bring a robot to its fork later than the planner knew.
         late = max([0.0, *map(self._lateness, fork.departures)])

@@ -151,6 +151,15 @@ def test_a_proposal_is_refused_if_its_robot_was_cut_short_meanwhile(hall):
     assert fleet.commit(*stale) is None
 
 
+def test_a_proposal_is_refused_if_the_robot_cannot_get_to_its_fork(hall):
+    fleet = crossing(hall)
+    fleet.run(1)
+    stale = fleet.propose([2], [(12, 12)])
+    fleet.stand(0, (3.5, 15))
+    assert fleet.commit(*stale) is None
+    assert fleet.step().hold[2]
+
+
 def straight(**tracking):
     """Robot 1 follows robot 0 along the x axis."""
     schedule, t = Schedule(BUDGET, 1.0), np.array([0.0, 20.0])
