@@ -53,7 +53,8 @@ def _distinct(graph: Graph, vertices: Iterable[Any], kind: str) -> Ids:
         raise outside(
             f"{kind} {first} is at {listed[first]}, which is blocked or not in the graph"
             + f"; the same goes for {also}" * bool(others),
-            **{f"{kind}s": wrong},
+            robots=wrong if kind == "robot" else (),
+            goals=wrong if kind == "goal" else (),
         )
     repeats = ordered[1:] == ordered[:-1]
     if repeats.any():
