@@ -1,8 +1,8 @@
 """The time to build a roadmap, against one SciPy distance transform of the same map.
 
-Each map is also tried at ten times the pixels: as ten copies, and drawn finer. The two stress
-maps are obstacles throughout, and are shown without a target. An office takes longer the worse
-its doors lie to each other, so a second table gives the spread over many.
+Each map is also tried at ten times the pixels: as ten copies, and drawn finer. Clutter and a maze
+have obstacles throughout, and so have targets of their own. The time depends on how the tight
+places lie to each other, so a second table gives the spread over many seeds.
 """
 
 import argparse
@@ -27,21 +27,24 @@ from support import floor_plans
 
 TARGET = 5.0
 REPEATS = 3
-OFFICES = 40
+SEEDED: dict[str, tuple[Callable[[int], OccupancyMap], float]] = {
+    "office, 0.9 m doors": (lambda seed: floor_plans.office(seed, 0.9).occupancy, TARGET),
+    "office, 0.7 m doors": (lambda seed: floor_plans.office(seed, 0.7).occupancy, TARGET),
+    "three wings": (lambda seed: floor_plans.wings(seed).occupancy, TARGET),
+    "clutter": (floor_plans.clutter, 8.0),
+    "maze": (lambda seed: floor_plans.maze(seed).occupancy, 15.0),
+}
 
 
-def maps() -> Iterator[tuple[str, OccupancyMap, bool]]:
-    """Each map's name, the map, and whether the target applies."""
+def maps() -> Iterator[tuple[str, OccupancyMap, float]]:
+    """Each map's name, the map, and its target."""
     if data := os.environ.get("MAPF_FLOW_DATA"):
         for name in ("depot", "tb3_sandbox", "warehouse"):
-            yield name, read_nav2_map(Path(data) / "nav2" / f"{name}.yaml").occupancy(), True
+            yield name, read_nav2_map(Path(data) / "nav2" / f"{name}.yaml").occupancy(), TARGET
     else:
         print("MAPF_FLOW_DATA is not set, so Nav2's maps are left out", file=sys.stderr)
-    for door in (0.9, 0.7):
-        yield f"office, {door} m doors", floor_plans.office(0, door).occupancy, True
-    yield "three wings", floor_plans.wings(0).occupancy, True
-    yield "stress: clutter", floor_plans.clutter(0), False
-    yield "stress: maze", floor_plans.maze(0).occupancy, False
+    for name, (draw, target) in SEEDED.items():
+        yield name, draw(0), target
 
 
 def sizes(occupancy: OccupancyMap) -> Iterator[tuple[str, OccupancyMap]]:
@@ -70,17 +73,24 @@ def measure(occupancy: OccupancyMap) -> tuple[int, float, float]:
     return vertices, best_seconds(build, repeats), best_seconds(transform, repeats)
 
 
-def print_office_spread() -> None:
-    print(f"\n| {OFFICES} offices | median ratio | worst ratio | over {TARGET:g} | slowest, ms |")
-    print("|---|--:|--:|--:|--:|")
-    for door in (0.9, 0.7):
-        offices = (floor_plans.office(seed, door).occupancy for seed in range(OFFICES))
-        _, ours, theirs = np.array([measure(office) for office in offices]).T
+def print_spread(seeds: range) -> list[str]:
+    """Returns the kinds whose median is over their target."""
+    print(
+        f"\n| {len(seeds)} seeds | target | median ratio | worst ratio | over target | slowest, ms |"
+    )
+    print("|---|--:|--:|--:|--:|--:|")
+    missed = []
+    for name, (draw, target) in SEEDED.items():
+        _, ours, theirs = np.array([measure(draw(seed)) for seed in seeds]).T
         ratios = ours / theirs
         print(
-            f"| {door} m doors | {np.median(ratios):.1f} | {ratios.max():.1f} "
-            f"| {(ratios > TARGET).sum()} | {ours.max() * 1e3:.0f} |"
+            f"| {name} | {target:g} | {np.median(ratios):.1f} | {ratios.max():.1f} "
+            f"| {(ratios > target).sum()} | {ours.max() * 1e3:.0f} |",
+            flush=True,
         )
+        if np.median(ratios) > target:
+            missed.append(f"{name} (median)")
+    return missed
 
 
 def main() -> int:
@@ -88,27 +98,32 @@ def main() -> int:
     parser.add_argument(
         "--largest", action="store_true", help="add offices on 10,000 x 10,000 pixels (4 GB)"
     )
-    rows = [(name, *size, bound) for name, whole, bound in maps() for size in sizes(whole)]
-    if parser.parse_args().largest:
+    parser.add_argument("--seeds", type=int, default=20, help="for the second table")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    arguments = parser.parse_args()
+    rows = [(name, *size, target) for name, whole, target in maps() for size in sizes(whole)]
+    if arguments.largest:
         office = floor_plans.office(0).occupancy
         copies = 10_000 // np.array(office.blocked.shape) + 1
         largest = OccupancyMap(np.tile(office.blocked, copies)[:10_000, :10_000], office.resolution)
-        rows.append(("office, 0.9 m doors", "10,000 x 10,000", largest, True))
-    print("| map | size | pixels | vertices | roadmap, ms | distance transform, ms | ratio |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+        rows.append(("office, 0.9 m doors", "10,000 x 10,000", largest, TARGET))
+    print(
+        "| map | size | pixels | vertices | roadmap, ms | distance transform, ms | ratio | target |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
     missed = []
-    for name, size, occupancy, bound in rows:
+    for name, size, occupancy, target in rows:
         vertices, ours, theirs = measure(occupancy)
         print(
             f"| {name} | {size} | {occupancy.blocked.size:,} | {vertices:,} | {ours * 1e3:,.1f} "
-            f"| {theirs * 1e3:,.1f} | {ours / theirs:.1f} |",
+            f"| {theirs * 1e3:,.1f} | {ours / theirs:.1f} | {target:g} |",
             flush=True,
         )
-        if bound and ours > TARGET * theirs:
+        if ours > target * theirs:
             missed.append(f"{name} ({size})")
-    print_office_spread()
+    missed += print_spread(range(arguments.first, arguments.first + arguments.seeds))
     if missed:
-        print(f"over {TARGET:g} times the distance transform: {', '.join(missed)}", file=sys.stderr)
+        print(f"over the target: {', '.join(missed)}", file=sys.stderr)
     return 1 if missed else 0
 
 

@@ -104,7 +104,7 @@ def test_doors_disturb_the_lattice_little_and_edges_stay_near_a_cell(seed):
     roadmap = build(floor_plans.office(seed, door=0.7, angle=0.4).occupancy)
     lengths = edge_lengths(roadmap.graph) / roadmap.cell
     assert lattice_share(roadmap, 0.4) > 0.8
-    assert (lengths <= 1.1).mean() > 0.97
+    assert (lengths <= 1.1).mean() > 0.95
     assert lengths.max() <= 1.5
 
 

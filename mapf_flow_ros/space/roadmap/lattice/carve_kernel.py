@@ -40,6 +40,8 @@ Place = cython.struct(
     toll=cython.double,
 )
 Arc = cython.struct(head=cython.int, worth=cython.double)
+# A place that a chain may go on to.
+Target = cython.struct(x=cython.double, y=cython.double, place=cython.int)
 # A chain, by its last place. With `state` -1 it has reached the far side.
 Label = cython.struct(
     place=cython.int, state=cython.int, parent=cython.int, hops=cython.int, cost=cython.double
@@ -96,6 +98,8 @@ class Search:
     places: vector[Place]
     arcs: vector[vector[Arc]]
     buckets: vector[vector[cython.int]]
+    targets: vector[Target]
+    first_target: vector[cython.int]
     left: cython.double
     low: cython.double
     columns: cython.int
@@ -183,7 +187,7 @@ class Search:
 
     @cython.cfunc
     def _fill_buckets(self) -> cython.void:
-        """Buckets are one longest edge wide, with an empty rim. Each lists its vertices first."""
+        """Buckets are one longest edge wide, with an empty rim. Each lists its vertices."""
         right: cython.double = 0
         high: cython.double = 0
         self.left = self.low = NEVER
@@ -195,8 +199,26 @@ class Search:
         self.columns = cython.cast(cython.int, (right - self.left) / self.longest) + 3
         self.buckets.resize(self._bucket(right, high) + 2 * self.columns + 3)
         i: cython.int
-        for i in range(cython.cast(cython.int, self.places.size())):
+        for i in range(self.vertex_count):
             self.buckets[self._bucket(self.places[i].x, self.places[i].y)].push_back(i)
+
+    @cython.cfunc
+    def _list_targets(self) -> cython.void:
+        """Sorted by bucket, so that three buckets in a row are one run of `targets`."""
+        self.first_target.assign(self.buckets.size() + 2, 0)
+        for place in self.places:
+            if place.to_go >= 0 and place.from_start < 0:
+                self.first_target[self._bucket(place.x, place.y) + 2] += 1
+        k: cython.size_t
+        for k in range(1, self.first_target.size()):
+            self.first_target[k] += self.first_target[k - 1]
+        self.targets.resize(self.first_target.back())
+        for k in range(self.places.size()):
+            place = self.places[k]
+            if place.to_go >= 0 and place.from_start < 0:
+                bucket: cython.int = self._bucket(place.x, place.y)
+                self.targets[self.first_target[bucket + 1]] = Target(place.x, place.y, k)
+                self.first_target[bucket + 1] += 1
 
     def charge(self, points: cython.double[:, ::1], toll: cython.double) -> None:
         """Make the places close to each point dearer."""
@@ -228,6 +250,7 @@ class Search:
                 place.from_start = from_start[i]
                 cost: cython.double = from_start[i] + place.toll
                 self._push(i, i * self.headings, -1, from_start[i], cost, place.to_go)
+        self._list_targets()
 
     @cython.cfunc
     def _hops_from(self, first: cython.int) -> vector[cython.int]:
@@ -295,20 +318,15 @@ class Search:
         here: cython.pointer(Place) = cython.address(self.places[label.place])
         home: cython.int = self._bucket(here.x, here.y)
         k: cython.int
-        target: cython.int
+        row: cython.int
         self._find_nearby_vertices(here, home)
-        for k in range(9):
-            bucket: cython.int = home + (k // 3 - 1) * self.columns + k % 3 - 1
-            for target in self.buckets[bucket]:
-                there: cython.pointer(Place) = cython.address(self.places[target])
-                dx: cython.double = there.x - here.x
-                dy: cython.double = there.y - here.y
-                if (
-                    self.gap2 <= dx * dx + dy * dy <= self.longest * self.longest
-                    and there.to_go >= 0
-                    and there.from_start < 0
-                ):
-                    self._try_edge(index, target, dx, dy)
+        for row in range(-1, 2):
+            middle: cython.int = home + row * self.columns
+            for k in range(self.first_target[middle - 1], self.first_target[middle + 2]):
+                dx: cython.double = self.targets[k].x - here.x
+                dy: cython.double = self.targets[k].y - here.y
+                if self.gap2 <= dx * dx + dy * dy <= self.longest * self.longest:
+                    self._try_edge(index, self.targets[k].place, dx, dy)
 
     @cython.cfunc
     @cython.nogil
@@ -357,8 +375,6 @@ class Search:
         self.nearby.clear()
         for k in range(25):
             for v in self.buckets[home + (k // 5 - 2) * self.columns + k % 5 - 2]:
-                if v >= self.vertex_count:
-                    break
                 away2: cython.double = _apart2(cython.address(self.places[v]), here)
                 if self.gap2 <= away2 < self.longest * self.longest + self.gap2:
                     self.nearby.push_back(v)
@@ -377,8 +393,6 @@ class Search:
         v: cython.int
         for k in range(9):
             for v in self.buckets[home + (k // 3 - 1) * self.columns + k % 3 - 1]:
-                if v >= self.vertex_count:
-                    break
                 a: cython.pointer(Place) = cython.address(self.places[v])
                 away2: cython.double = _apart2(place, a)
                 if away2 > 2 * self.gap2:

@@ -15,13 +15,14 @@ from mapf_flow_ros.space.roadmap.workspace import Workspace
 SCRAP_VERTICES = 8
 """A part of the graph this small may be given up. Robots there drive to the rest."""
 
+# Long edges come early, since most fights between chains are over room for a right angle. The
+# search still takes short ones wherever they fit.
 _EFFORTS = (
-    Effort(spacing=0.6, longest=1.1, tube=1.2, chains=3, detour=11),
-    Effort(spacing=0.4, longest=1.25, tube=1.5, chains=4, detour=15),
-    Effort(spacing=0.2, longest=1.25, tube=1.5, chains=6),
-    Effort(spacing=0.4, longest=1.5, tube=2.0, chains=8),
-    Effort(spacing=0.2, longest=1.5, tube=2.0, chains=12, by_heading=True),
-    Effort(spacing=0.3, longest=1.5, tube=2.0, chains=24),
+    Effort(spacing=0.6, longest=1.3, tube=1.0, chains=2, detour=9),
+    Effort(spacing=0.5, longest=1.5, tube=1.0, chains=3, detour=9),
+    Effort(spacing=0.4, longest=1.75, tube=1.2, chains=5, detour=9),
+    Effort(spacing=0.3, longest=2.0, tube=1.5, chains=8, detour=11),
+    Effort(spacing=0.2, longest=2.0, tube=1.5, chains=12, detour=9, by_heading=True),
     Effort(spacing=0.3, longest=2.0, tube=2.5, chains=24),
     Effort(spacing=0.1, longest=2.0, tube=2.0, chains=24, by_heading=True),
     Effort(spacing=0.2, longest=2.0, tube=2.5, chains=48),
@@ -61,8 +62,8 @@ class Linker:
 
 
 def _tries(hops: int, cells: float, gain: int) -> int:
-    """Long edges slow every robot, so they are kept for the links that matter most."""
+    """The higher efforts cost much, so they are kept for the links that matter most."""
     if hops == UNJOINED:
-        return len(_EFFORTS) if gain + cells > 4 else 7 if gain + cells > 2.4 else 4
+        return len(_EFFORTS) if gain + cells > 4 else 4 if gain + cells > 2.4 else 2
     detour = hops - fair_hops(cells)
-    return 6 if detour > 24 else 4 if detour > 5 else 2 if detour > 2 else 1
+    return 5 if detour > 12 else 4 if detour > 5 else 2 if detour > 2 else 1
