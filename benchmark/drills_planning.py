@@ -47,14 +47,10 @@ def report(data: Path | None, robots: int, seed: int) -> list[str]:
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             rows.append(pool.submit(measure, floor, count, seed).result())
         steps, smooth, megabytes = rows[-1]
-        print(
-            f"| {name} | {count:,} | {steps:.3f} | {smooth:.3f} | {smooth / steps:.1f} | {megabytes:.0f} |",
-            flush=True,
-        )
+        figures = f"{steps:.3f} | {smooth:.3f} | {smooth / steps:.1f} | {megabytes:.0f}"
+        print(f"| {name} | {count:,} | {figures} |", flush=True)
     _, longer, larger = np.divide(rows[1], rows[0])
-    print(
-        f"\nTen times the robots take {longer:.1f} times the time, and {larger:.1f} times the memory."
-    )
+    print(f"\nTen times the robots: {longer:.1f} times the time, {larger:.1f} times the memory.")
     missed = ["growth"] * bool(max(longer, larger) > MOST_GROWTH)
     return missed + ["planning on the warehouse"] * (
         data is not None and smooth > MOST_OVER_STEPS * steps

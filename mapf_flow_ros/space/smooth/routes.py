@@ -46,10 +46,11 @@ class Route(NamedTuple):
 
 
 class Routes:
-    """Places are numbered: the starts, the goals, where each lattice route ends, and its narrows.
+    """Places are numbered: the starts, the goals, the lattice routes' ends, and their narrows.
 
     A robot's *end* is the place that it is sent to. A spare robot's is its own start, or the place
-    where it makes way in the lattice plan. Its *narrows* are the narrowest gap on its lattice route.
+    where it makes way in the lattice plan. Its *narrows* are the narrowest gap on its lattice
+    route, if that passes a door or the like.
     """
 
     def __init__(self, problem: Problem, watch: Watch):

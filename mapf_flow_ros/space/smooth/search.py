@@ -21,7 +21,7 @@ from mapf_flow_ros.watch import Watch
 
 # A unit of work takes about half a microsecond. A small fleet's search may take about a hundredth
 # of the time that its plan takes to drive at 1 m/s.
-_WORK_FOR_A_METRE = 25_000
+_WORK_FOR_A_REACH = 6750
 _MOST_WORK = 600_000
 _LARGE_FLEET_WORK = 60_000
 _WORK_FOR_A_ROBOT = 20
@@ -94,9 +94,8 @@ class _Search:
         if not self._is_small:
             return _LARGE_FLEET_WORK + _WORK_FOR_A_ROBOT * len(self.bookings)
         metres = self.groups.makespan() * self._problem.pace.base.speed
-        return min(_WORK_FOR_A_METRE * metres * 0.27 / self._problem.roadmap.reach, _MOST_WORK) * T(
-            "W", 1
-        )
+        reaches = metres / self._problem.roadmap.reach
+        return min(_WORK_FOR_A_REACH * reaches, _MOST_WORK)
 
     def _has_time(self, budget: float) -> bool:
         return self.groups.work < budget and self._watch.seconds_left() > 0

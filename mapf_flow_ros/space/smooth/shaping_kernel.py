@@ -158,7 +158,6 @@ class Band:
         best: point = NAN
         least: double = NARROW * self.reach
         k: cython.int
-        side: cython.int
         self._take(corners)
         if self.points.size() < 2:
             return best
@@ -167,7 +166,7 @@ class Band:
             at: point = self.points[k]
             across: point = _times((self.points[k + 1] - self.points[k - 1]) * 1j, 0.25)
             room: double = self._room(at)
-            for side in range(2):
+            for _ in range(2):
                 while room < least and self._room(at + across) > room:
                     at, room = at + across, self._room(at + across)
                 across = -across
