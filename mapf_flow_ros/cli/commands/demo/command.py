@@ -4,6 +4,7 @@ import importlib.util
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from mapf_flow_ros.cli.commands.demo.scene import Scene
 from mapf_flow_ros.cli.shared.options import Finite, json_option, render_option
@@ -48,6 +49,7 @@ _MOST_IN_GAZEBO = 24
 @click.option(
     "--drive",
     type=click.Choice(["holonomic", "unicycle"]),
+    default="holonomic",
     help="A unicycle must turn to face where it goes. [default: holonomic, or unicycle in Gazebo]",
 )
 @click.option(
@@ -89,15 +91,17 @@ _MOST_IN_GAZEBO = 24
 )
 @json_option
 @render_option
-def demo(as_json: bool, picture: str | None, drive: str | None, **options: Any) -> None:
+def demo(as_json: bool, picture: str | None, **options: Any) -> None:
     """Move a simulated fleet through a door into one formation, then back into another.
 
     The planner and the simulator run as separate ROS 2 processes, on loopback and in a domain of
     their own. The result is measured on the poses that were observed. The exit code is 1 if a
     robot touched anything or did not arrive.
     """
-    usual_drive = "unicycle" if options["gazebo"] else "holonomic"
-    scene = Scene(drive=drive or usual_drive, **options)
+    drive_source = click.get_current_context().get_parameter_source("drive")
+    if options["gazebo"] and drive_source == ParameterSource.DEFAULT:
+        options["drive"] = "unicycle"
+    scene = Scene(**options)
     if scene.gazebo and scene.robots > _MOST_IN_GAZEBO:
         raise BadInputError(
             f"--robots can be at most {_MOST_IN_GAZEBO} with --gazebo, where each has a process"
