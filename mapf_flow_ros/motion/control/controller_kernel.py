@@ -80,7 +80,9 @@ Robot = cython.struct(
     nudge=cython.double,
     is_facing=cython.bint,
     has_hung=cython.bint,
-    check_speed=cython.double,
+    trial_speed=cython.double,
+    trial_pause=cython.double,
+    trials=cython.int,
     wiggled=cython.double,
 )
 
@@ -98,8 +100,10 @@ STEEPEST_REJOIN = cython.declare(cython.double, 0.5)
 # A base may ignore small commands. Each try that ends short raises the least speed by NUDGE.
 NUDGE = cython.declare(cython.double, 0.03)
 MOST_NUDGE = cython.declare(cython.double, 0.15)
-# Until the brakes are known, each braking begins at the full rate, down to this share of the speed.
-BRAKE_CHECK = cython.declare(cython.double, 0.65)
+# Until its brakes are known, a robot tries them: it sheds this share of its top speed at full rate.
+TRIAL_DIP = cython.declare(cython.double, 0.3)
+TRIAL_PAUSE = cython.declare(cython.double, 0.8)
+MOST_TRIALS = cython.declare(cython.int, 6)
 WIGGLE_RATE = cython.declare(cython.double, 0.5)
 WIGGLE_ANGLE = cython.declare(cython.double, 0.04)
 
@@ -300,7 +304,7 @@ class Steering:
         room -= max(ahead - belief.noise / 2, 0.0)
         speed: cython.double = _braking_speed(room, braking, self.period)
         if response.brakes < 1 and not response.is_weak:
-            speed = _check_brakes(robot, speed)
+            speed = min(speed, self._try_brakes(robot, response, speed))
             # Running wide of a bend is no reason to doubt brakes that have not been tried.
             braking /= response.brakes
         speed = min(speed, robot.top_speed * max(self._calm(belief), 0.25))
@@ -326,6 +330,28 @@ class Steering:
             room += bend * bend / (2 * braking)
             speed = min(speed, max(bend, _braking_speed(room, braking, self.period)))
         return speed
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _try_brakes(
+        self, robot: cython.pointer(Robot), response: Response, safe: cython.double
+    ) -> cython.double:
+        """The speed to fall to, or infinity. A trial costs least when it can go no faster."""
+        speed: cython.double = hypot(robot.vx, robot.vy)
+        robot.trial_pause -= self.seconds
+        if robot.trial_speed and speed <= robot.trial_speed * 1.001:
+            robot.trial_speed, robot.trial_pause = 0.0, TRIAL_PAUSE
+        is_due: cython.bint = robot.trial_pause <= 0 and robot.trials < MOST_TRIALS
+        # Brakes that are nearly proved are not worth a dip on an open road.
+        most: cython.double = min(safe, 0.98 * robot.top_speed if response.brakes < 0.8 else safe)
+        if (
+            is_due
+            and not robot.trial_speed
+            and speed > max(most, 1.2 * TRIAL_DIP * robot.top_speed)
+        ):
+            robot.trial_speed = speed - TRIAL_DIP * robot.top_speed
+            robot.trials += 1
+        return robot.trial_speed if robot.trial_speed else INFINITY
 
     @cython.cfunc
     @cython.exceptval(check=False)
@@ -466,20 +492,6 @@ class Steering:
         else:
             self.commands[index, 0] = hypot(robot.vx, robot.vy)
         self.commands[index, 2] = robot.turn
-
-
-@cython.cfunc
-@cython.exceptval(check=False)
-def _check_brakes(robot: cython.pointer(Robot), safe: cython.double) -> cython.double:
-    """`check_speed` is 0 before the check, the speed to fall to during it, and -1 after it."""
-    speed: cython.double = hypot(robot.vx, robot.vy)
-    if safe > 1.3 * robot.top_speed or not speed:
-        robot.check_speed = 0.0
-    if robot.check_speed == 0 and safe < speed and speed > robot.top_speed / 2:
-        robot.check_speed = BRAKE_CHECK * speed
-    if robot.check_speed > 0 and speed <= robot.check_speed * 1.001:
-        robot.check_speed = -1.0
-    return min(safe, robot.check_speed) if robot.check_speed > 0 else safe
 
 
 @cython.cfunc
