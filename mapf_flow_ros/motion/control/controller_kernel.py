@@ -201,6 +201,9 @@ class Steering:
         speed: cython.double = 0.0
         if may_go and not self._rests(robot, belief, limit, place.distance):
             speed = self._safe_speed(index, course, robot, place, limit)
+            speed = min(speed, self._try_brakes(robot, self.responses[index], speed))
+        else:
+            robot.trial_speed = robot.trial_pause = 0.0
         is_moving: cython.bint = robot.vx != 0 or robot.vy != 0
         is_there: cython.bint = robot.stopped_for >= course[robot.end].distance - AT_RELEASE
         turn: cython.double = 0.0
@@ -302,11 +305,11 @@ class Steering:
         ahead: cython.double = belief.read_dx * here.ux + belief.read_dy * here.uy
         room: cython.double = limit - place.distance - belief.unsure
         room -= max(ahead - belief.noise / 2, 0.0)
+        if robot.trial_speed or robot.trial_pause > 0:
+            # Weak brakes would carry it this much further in a trial, and no pose shows it yet.
+            dip: cython.double = TRIAL_DIP * robot.top_speed
+            room -= dip * dip / (2 * self.acceleration) * (1 / response.brakes - 1)
         speed: cython.double = _braking_speed(room, braking, self.period)
-        if response.brakes < 1 and not response.is_weak:
-            speed = min(speed, self._try_brakes(robot, response, speed))
-            # Running wide of a bend is no reason to doubt brakes that have not been tried.
-            braking /= response.brakes
         speed = min(speed, robot.top_speed * max(self._calm(belief), 0.25))
         speed = min(speed, robot.top_speed * robot.tracking / max(fabs(place.aside), 1e-9))
         # A unicycle's turn begins before a bend and ends after it, and so does the bend's limit.
@@ -342,6 +345,7 @@ class Steering:
         if robot.trial_speed and speed <= robot.trial_speed * 1.001:
             robot.trial_speed, robot.trial_pause = 0.0, TRIAL_PAUSE
         is_due: cython.bint = robot.trial_pause <= 0 and robot.trials < MOST_TRIALS
+        is_due &= response.brakes < 1 and not response.is_weak
         # Brakes that are nearly proved are not worth a dip on an open road.
         most: cython.double = min(safe, 0.98 * robot.top_speed if response.brakes < 0.8 else safe)
         if (
