@@ -11,7 +11,7 @@ from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.space.limits import MAX_METRES
 
 _CELL = 0.05
-_AROUND = tuple(product(range(-2, 3), repeat=2))
+_THING_CELLS = 2
 # A thing must be reported at least this often, to count as one that stays.
 _GLIMPSE_SECONDS = 1.5
 _MOST_POINTS = 20_000
@@ -42,7 +42,7 @@ class Sightings:
 
     def note(self, seen: Points, clear: Points, observer: tuple[float, float], now: float) -> None:
         for x, y in _on_earth(clear) if self._cells else ():
-            for cell in _cells_round(x, y):
+            for cell in _cells_round(x, y, 1):
                 self._forget(cell)
         for x, y in _on_earth(seen):
             self._see(x, y, observer, now)
@@ -69,7 +69,8 @@ class Sightings:
         if one is not None and one.is_lasting:
             one.last = now
             return
-        near = [self._cells[other] for other in _cells_round(x, y) if other in self._cells]
+        around = _cells_round(x, y, _THING_CELLS)
+        near = [self._cells[other] for other in around if other in self._cells]
         if one is None:
             if len(self._cells) >= _MOST_POINTS:
                 return
@@ -92,6 +93,6 @@ def _on_earth(points: Points) -> list[list[float]]:
     return points[(np.abs(points) <= MAX_METRES).all(axis=1)].tolist() if len(points) else []
 
 
-def _cells_round(x: float, y: float) -> list[tuple[int, int]]:
+def _cells_round(x: float, y: float, reach: int) -> list[tuple[int, int]]:
     column, row = round(x / _CELL), round(y / _CELL)
-    return [(column + right, row + up) for right, up in _AROUND]
+    return [(column + right, row + up) for right, up in product(range(-reach, reach + 1), repeat=2)]

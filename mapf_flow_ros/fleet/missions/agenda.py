@@ -7,6 +7,7 @@ from mapf_flow_ros.errors import MapfFlowError, PreemptedError, QueueFullError
 from mapf_flow_ros.fleet.missions.errands import Errands
 from mapf_flow_ros.fleet.missions.mission import Mission
 from mapf_flow_ros.fleet.missions.parts import Parts
+from mapf_flow_ros.fleet.missions.planning import blockers_of
 from mapf_flow_ros.fleet.missions.queue import Queue, taken_places
 from mapf_flow_ros.fleet.missions.resolve import asked_robots, refuse_at_once
 from mapf_flow_ros.fleet.missions.views import request_view
@@ -129,7 +130,8 @@ class Agenda:
 
     def is_way_clearing(self, refusal: MapfFlowError) -> bool:
         busy = (RequestState.MOVING, RequestState.HOLDING)
-        owners = (self.missions.get(robot.mission) for robot in self._errands.blockers(refusal))
+        blockers = blockers_of(refusal, self._parts.roster)
+        owners = (self.missions.get(robot.mission) for robot in blockers)
         return any(owner is not None and owner.state in busy for owner in owners)
 
     def _start_errand(self, request: MoveRequest, robots: list[Robot]) -> Mission:

@@ -9,6 +9,7 @@ import numpy as np
 from mapf_flow_ros.errors import MapfFlowError, PreemptedError
 from mapf_flow_ros.fleet.missions.mission import Mission
 from mapf_flow_ros.fleet.missions.parts import Parts
+from mapf_flow_ros.fleet.missions.planning import blockers_of
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import listed, names_of
@@ -38,14 +39,10 @@ class Errands:
         self._first_try: dict[Robot, float] = {}
         self._next_try = 0.0
 
-    def blockers(self, refusal: MapfFlowError) -> list[Robot]:
-        slots = refusal.blockers if isinstance(refusal, InTheWayError) else ()
-        return [robot for slot in slots if (robot := self._parts.roster.by_slot[slot])]
-
     def make_way(self, mission: Mission, refusal: MapfFlowError) -> None:
         if mission.is_errand or not self._parts.settings.step_aside:
             return
-        blockers = self.blockers(refusal)
+        blockers = blockers_of(refusal, self._parts.roster)
         if not blockers or not all(map(self._may_be_moved, blockers)):
             return
         assert isinstance(refusal, InTheWayError)

@@ -11,14 +11,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from mapf_flow_ros.errors import MapfFlowError, NoPlanError
+from mapf_flow_ros.errors import MapfFlowError, NoPlanError, name_some
 from mapf_flow_ros.fleet.missions.attempt import Attempt
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
+from mapf_flow_ros.fleet.robots.roster import Roster, names_of
 from mapf_flow_ros.fleet.workers import Task, Waiting
 from mapf_flow_ros.motion.traffic.status import RouteChange
 from mapf_flow_ros.space.plan import Plan
+from mapf_flow_ros.space.planning.around import InTheWayError, NoWayYetError
 from mapf_flow_ros.watch import Watch
 
 Result = TypeVar("Result")
@@ -39,7 +41,13 @@ class StalePlanError(Exception):
 
 def is_transient(error: MapfFlowError) -> bool:
     """Whether a refusal is only because of where other robots are driving just now."""
-    return bool(getattr(error, "transient", False))
+    return isinstance(error, NoWayYetError)
+
+
+def blockers_of(error: MapfFlowError, roster: Roster) -> list[Robot]:
+    """The other robots that a refusal blames."""
+    slots = error.blockers if isinstance(error, InTheWayError) else ()
+    return [robot for slot in slots if (robot := roster.by_slot[slot])]
 
 
 class Planning:
@@ -163,6 +171,9 @@ class Planning:
             return proposal.plan, changes
         except MapfFlowError as error:
             self._was_hemmed_in = is_transient(error)
+            if blockers := blockers_of(error, parts.roster):
+                error.args = (f"{error}: {name_some(blockers)}",)
+                error.names, error.place = tuple(names_of(blockers)), blockers[0].track.point
             raise
         finally:
             schedule.abandon(fork)

@@ -25,6 +25,7 @@ from mapf_flow_ros.space.plan import Plan
 _log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 1.0
+_PROBE_SECONDS = 3.0
 _MOST_STALE_PLANS = 3
 _MOST_NARROWINGS = 20
 # A thing in the only way, which nobody has seen for this long, is worth going to look at.
@@ -67,16 +68,17 @@ class Pursuit:
     def set_off(self) -> Waiting[None]:
         """The first plan. Raises a refusal, or `HinderedError`."""
         crew, parts = self.crew, self._parts
+        deadline = parts.now + _PROBE_SECONDS
+        while self._probe() and parts.now < deadline:
+            yield
         for stale_plans in range(1, _MOST_STALE_PLANS + 1):
             yield from self._come_to_rest(is_first=True)
             robots = crew.free_robots()
             if self._resolved.request.cover and len(robots) < crew.wanted:
                 raise HinderedError(errors.NotReadyError("too few robots are idle"))
-            every_goal = range(len(self._resolved.goals))
-            goals = crew.open_goals(robots) if len(crew.bench) else every_goal
-            if not (robots and goals):
-                return
-            attempt = self.planning.attempt(robots, goals)
+            if len(crew.bench):
+                return  # It begins as it would go on after a fault.
+            attempt = self.planning.attempt(robots)
             try:
                 yield from self._dispatch(attempt, better_than=-1)
                 return
@@ -111,15 +113,20 @@ class Pursuit:
                 if troubles.is_time_up() and not self._has_fresh_robot():
                     raise troubles.failure()
             if not crew.is_complete:
-                for robot in crew.bench:
-                    if robot.needs_probe and not (robot.is_removed or robot.errand):
-                        parts.dispatch.probe(robot, self._mission)
+                self._probe()
             self.state = RequestState.MOVING if is_moving else RequestState.RECOVERING
             yield
         end = parts.now + _LAST_TURN_SECONDS * self._resolved.request.use_yaw
         while parts.now < end:
             yield
         crew.halt(crew.robots)
+
+    def _probe(self) -> bool:
+        """Test the robots whose poses hung. Returns whether there are any."""
+        robots = [one for one in self.crew.robots if one.needs_probe and not one.is_removed]
+        for robot in robots:
+            self._parts.dispatch.probe(robot, self._mission)
+        return bool(robots)
 
     def _has_fresh_robot(self) -> bool:
         """Whether one is back that the last attempt had to do without."""
@@ -160,7 +167,7 @@ class Pursuit:
                     lasting = yield from self._look_into(error, attempt, [])
                     is_hopeless = lasting is not None and not isinstance(lasting, _OF_STARTS)
                     self.troubles.note_hindrance(error, is_hopeless=is_hopeless)
-                more_robots, more_goals = to_leave_out(error, robots)
+                more_robots, more_goals = yield from self._at_fault(error, attempt)
                 if not (more_robots or more_goals):
                     break
                 left_robots += more_robots
@@ -168,6 +175,16 @@ class Pursuit:
         unsent = [one for one in crew.on_route() if one in parts.dispatch.faults.current]
         crew.halt([robot for robot in unsent if robot not in crew.goal_of])
         self._retry_at = parts.now + RETRY_SECONDS
+
+    def _at_fault(
+        self, error: MapfFlowError, attempt: Attempt
+    ) -> Waiting[tuple[list[Robot], list[int]]]:
+        """A refusal that blames only other robots does not say which of its own they cut off."""
+        if not any(to_leave_out(error, attempt.robots)) and len(attempt.robots) > 1:
+            standing = [robot for robot in attempt.others() if not robot.is_on_route]
+            again = self.planning.attempt(attempt.robots, attempt.goals)
+            error = (yield from self.planning.trial(again, standing)) or error
+        return to_leave_out(error, attempt.robots)
 
     def _dispatch(self, attempt: Attempt, better_than: int) -> Waiting[None]:
         """Use the attempt's plan, if it fills more goals than this."""

@@ -146,6 +146,6 @@ class Faults:
         roster = self._roster
         if silent := [robot for robot in robots if robot.is_silent(roster.now)]:
             return f", and {roster.no_pose(silent)}"
-        if hung := [robot for robot in robots if robot.seems_hung]:
+        if hung := [robot for robot in robots if robot.seems_hung and not robot.detail]:
             return f": the pose of {listed(hung)} hangs, or the motors are dead"
         return ""

@@ -13,7 +13,6 @@ from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.fleet.robots.robot import NOWHERE, Leap, Robot
 from mapf_flow_ros.fleet.robots.trip import Trip
 from mapf_flow_ros.fleet.settings import FleetSettings
-from mapf_flow_ros.motion.protocol import Condition
 from mapf_flow_ros.motion.traffic.schedule import Schedule
 
 _log = logging.getLogger(__name__)
@@ -148,7 +147,7 @@ class Whereabouts:
             self._reserve(robot)
 
     def _trust(self, robot: Robot) -> None:
-        if robot.is_on_route and robot.condition is not Condition.POSE_LEAPT:
+        if robot.is_on_route:
             self._schedule.trust(robot.slot)
 
     def _reserve(self, robot: Robot) -> None:
