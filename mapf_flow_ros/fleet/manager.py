@@ -137,7 +137,8 @@ class FleetManager:
         if len(names) and (rows.shape != (len(names), 3) or times.shape != (len(names),)):
             raise BadInputError(f"{len(names)} robots need as many poses of (x, y, yaw)")
         robots, see = self._roster.by_name, self._dispatch.whereabouts.see
-        heed = self.settings.confirm_idle_leaps or bool(self._dispatch.travelling)
+        settings = self.settings
+        heed = settings.confirm_idle_leaps or settings.concurrent or bool(self._dispatch.travelling)
         heed = heed or any(mission.has_begun for mission in self._agenda.missions.values())
         for name, pose, stamp in zip(names, rows.tolist(), times.tolist(), strict=True):
             if name in robots and abs(pose[0]) + abs(pose[1]) <= MAX_METRES:

@@ -90,7 +90,7 @@ class FleetSettings:
         30.0, "How long a request waits for a robot, or a way, that it cannot do without.", low=0
     )
     confirm_idle_leaps: bool = _setting(
-        False, "Doubt a pose that leaps even while the whole fleet stands still."
+        False, "Doubt a pose that leaps even while the fleet stands still, as concurrent does."
     )
     obstacle_delay: float = _seconds(3.0, "Robots go round a thing seen for so long.", low=0)
     obstacle_timeout: float = _seconds(60.0, "A thing that is not seen for so long is forgotten.")

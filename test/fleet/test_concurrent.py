@@ -172,7 +172,7 @@ def test_an_idle_robot_in_the_only_door_steps_aside_and_returns():
     view = fleet.arrives(fleet.go([(9, 3)], "a"), 25)
     assert view.robots == ("a",)
     fleet.wait(lambda: fleet.view("b").state == "idle" and math.dist(fleet.at("b"), (5.1, 3)) < 0.1)
-    assert fleet.robots.poses[1, 2] == pytest.approx(1.0, abs=0.1)
+    assert fleet.robots.poses[1, 2] % math.tau == pytest.approx(1.0, abs=0.1)
     assert len(fleet.manager.snapshot().requests) == 1
 
 

@@ -224,7 +224,7 @@ def test_a_leap_of_a_fleet_at_rest_is_doubted_only_if_that_is_asked_for(make):
         fleet.run(1)
         fleet.robots.shove("a", (2, 0))
         fleet.run(1)
-        assert fleet.view("a").needs_confirming == is_doubted
+        assert fleet.view("a").needs_confirming == (is_doubted or fleet.manager.settings.concurrent)
 
 
 def test_every_robot_goes_round_a_box_that_one_has_seen_until_it_is_forgotten(make):

@@ -46,6 +46,12 @@ class Agenda:
         return mission
 
     def step(self) -> None:
+        self._parts.spoken_for = {
+            robot
+            for mission in self.missions.values()
+            if not (mission.in_charge or mission.request.dry_run or mission.is_errand)
+            for robot in mission.asked
+        }
         self._errands.step()
         self._queue.give_turn(list(self.missions.values()))
         for mission in list(self.missions.values()):

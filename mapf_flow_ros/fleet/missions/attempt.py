@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import MapfFlowError, name_some
@@ -59,6 +60,20 @@ class Attempt:
                 self._arguments["labelled"] = True
             else:
                 self._arguments |= {"robot_teams": robot_teams, "goal_teams": goal_teams}
+
+    def pin_robots_on_goals(self) -> bool:
+        """Give each goal to the robot that stands on it, if one does. Returns whether any does."""
+        points = np.array([robot.track.point for robot in self.robots])
+        reach = 2 * self._parts.settings.robot_radius
+        goals = self._resolved.goals[self.goals, :2]
+        gaps, nearest = cKDTree(points).query(goals, distance_upper_bound=reach)
+        robot_teams, goal_teams = [-1] * len(points), [-1] * len(goals)
+        for goal in np.argsort(gaps)[: np.isfinite(gaps).sum()].tolist():
+            if robot_teams[nearest[goal]] < 0:
+                robot_teams[nearest[goal]] = goal_teams[goal] = goal
+        if has_pins := max(goal_teams) >= 0:
+            self._arguments |= {"robot_teams": robot_teams, "goal_teams": goal_teams}
+        return has_pins
 
     def others(self) -> list[Robot]:
         own = set(self.robots)

@@ -1,7 +1,7 @@
 """What every mission works with."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mapf_flow_ros.fleet.floor.maps import Maps
 from mapf_flow_ros.fleet.ports import Inputs
@@ -17,7 +17,7 @@ class Parts:
     """Dry runs have their own threads, so as not to delay the fleet.
 
     `planning` is the mission whose plan round the schedule is being made, and until when the
-    others let it work alone.
+    others let it work alone. Robots are `spoken_for` by requests that are about to take them.
     """
 
     settings: FleetSettings
@@ -29,6 +29,7 @@ class Parts:
     workers: Workers
     dry_workers: Workers
     planning: tuple[int, float] | None = None
+    spoken_for: set[Robot] = field(default_factory=set)
 
     @property
     def now(self) -> float:
@@ -40,4 +41,7 @@ class Parts:
         return not (robot.trip or robot.errand) and robot.is_fit(now) and robot.is_at_rest(now)
 
     def idle(self) -> list[Robot]:
-        return [robot for robot in self.roster if not robot.mission and self.is_ready(robot)]
+        return [robot for robot in self.roster if self.is_free(robot) and self.is_ready(robot)]
+
+    def is_free(self, robot: Robot) -> bool:
+        return not (robot.mission or robot.errand or robot in self.spoken_for)

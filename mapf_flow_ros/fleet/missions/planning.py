@@ -98,7 +98,7 @@ class Planning:
         if not settings.concurrent:
             return attempt.others()
         goals = self._resolved.goals[attempt.goals, :2]
-        idle = [one for one in attempt.others() if not (one.mission or one.errand or one.home)]
+        idle = [one for one in attempt.others() if parts.is_free(one) and not one.home]
 
         def stays(robot: Robot) -> bool:
             if not robot.is_fit(parts.now):

@@ -68,7 +68,7 @@ class Pursuit:
     def set_off(self) -> Waiting[None]:
         """The first plan. Raises a refusal, or `HinderedError`."""
         crew, parts = self.crew, self._parts
-        deadline = parts.now + _PROBE_SECONDS
+        may_pin, deadline = self._resolved.request.cover, parts.now + _PROBE_SECONDS
         while self._probe() and parts.now < deadline:
             yield
         for stale_plans in range(1, _MOST_STALE_PLANS + 1):
@@ -79,6 +79,7 @@ class Pursuit:
             if len(crew.bench):
                 return  # It begins as it would go on after a fault.
             attempt = self.planning.attempt(robots)
+            has_pins = may_pin and attempt.pin_robots_on_goals()
             try:
                 yield from self._dispatch(attempt, better_than=-1)
                 return
@@ -89,6 +90,9 @@ class Pursuit:
                         names=names_of(stale.robots),
                     ) from None
             except _OF_THE_FLOOR as error:
+                if has_pins and isinstance(error, errors.NoPlanError):
+                    may_pin = False  # One that stays on its goal may close the way to another.
+                    continue
                 may_pass = parts.settings.concurrent or attempt.world is not parts.maps.world
                 if not may_pass or isinstance(error, errors.TimeLimitError):
                     raise

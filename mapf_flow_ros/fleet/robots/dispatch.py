@@ -7,7 +7,7 @@ import numpy as np
 
 from mapf_flow_ros.fleet.floor.maps import Maps
 from mapf_flow_ros.fleet.floor.world import World
-from mapf_flow_ros.fleet.robots.faults import SIGHTINGS, Faults
+from mapf_flow_ros.fleet.robots.faults import GLITCH_SECONDS, SIGHTINGS, Faults
 from mapf_flow_ros.fleet.robots.outbox import Outbox
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import Roster
@@ -24,8 +24,6 @@ from mapf_flow_ros.space.plan import Trajectory
 _PROBE_RADIANS = 0.5
 _GENTLE_BRAKES_SECONDS = 2.0
 _NO_POSE = (math.nan, math.nan, math.nan)
-# A follower that has seen a leap says so within this time, and then says whether it lasts.
-_REPORTED_LEAP_SECONDS = 1.4
 
 
 class Dispatch:
@@ -39,7 +37,6 @@ class Dispatch:
         self._settings, self._roster, self._maps = settings, roster, maps
         self._outbox = Outbox(settings, roster, first_id)
         self._walls = WallCheck(settings, workers)
-        self._leap_reported_at: dict[Robot, float] = {}
         self._has_news = False
         self.start_afresh()
 
@@ -97,7 +94,6 @@ class Dispatch:
                 continue
             robot.trip = None
             self.faults.current.pop(robot, None)
-            self._leap_reported_at.pop(robot, None)
             self._outbox.route(robot, None, now)
             if not trip.is_probe:
                 self.whereabouts.leaves_route(robot, trip, now)
@@ -170,33 +166,42 @@ class Dispatch:
 
     def _take(self, driven: dict[Robot, Trip], status: Status) -> None:
         now, obstructed, faults = self._roster.now, self.schedule.obstructed(), self.faults
-        columns = (
-            *(status.progress, status.released, status.lateness, status.waits_for),
-            *(status.hold, status.arrived, status.off_route | status.leapt, status.stuck),
-        )
-        rows = list(zip(*(column.tolist() for column in columns), strict=True))
+        places = _rows(status.progress, status.released, status.lateness, status.waits_for)
+        flags = _rows(status.hold, status.arrived, status.off_route, status.stuck, status.leapt)
         for robot, trip in driven.items():
-            progress, released, late, waits_for, hold, arrived, astray, stuck = rows[robot.slot]
-            trip.progress, trip.released, trip.lateness = progress, released, late
-            trip.waits_for, trip.is_held, trip.has_arrived = waits_for, hold, arrived
+            trip.progress, trip.released, trip.lateness, trip.waits_for = places[robot.slot]
+            trip.is_held, trip.has_arrived, is_astray, is_stuck, is_ahead = flags[robot.slot]
+            is_fine = not (trip.is_held or is_astray or is_stuck or is_ahead)
             if robot.report is None and robot.guard is not None:
                 trip.is_held |= robot.guard.holds(robot.track, trip, now)
-            is_fine = not (hold or astray or stuck) and robot.condition is Condition.FINE
             is_clear = robot.slot not in obstructed and trip.wall_at == math.inf
-            if not (is_fine and is_clear) or robot in faults.current:
-                self._heed_reported_leap(robot, trip)
-                faults.note(robot, astray, stuck, obstructed.get(robot.slot, ()))
-                trip.has_arrived &= robot not in faults.current and not robot.seems_hung
+            if is_fine and is_clear and robot.condition is Condition.FINE:
+                faults.current.pop(robot, None)
+                trip.jumped_at = math.inf
+                continue
+            self._settle_jump(robot, trip, is_ahead)
+            faults.note(robot, is_astray, is_stuck, obstructed.get(robot.slot, ()))
+            trip.has_arrived &= robot not in faults.current and not robot.seems_hung
 
-    def _heed_reported_leap(self, robot: Robot, trip: Trip) -> None:
-        """A follower knows what it commanded, and so can see a leap that the poses alone hide."""
-        now = self._roster.now
-        if robot.condition is not Condition.POSE_LEAPT or robot.leap is not None:
-            self._leap_reported_at.pop(robot, None)
+    def _settle_jump(self, robot: Robot, trip: Trip, is_ahead: bool) -> None:
+        """Decide on a jump that lasts, and that was too short to count as a leap at once.
+
+        A follower knows what it commanded, and so can see a leap that the poses alone hide. If it
+        sees none, the robot was shoved along its route.
+        """
+        now, says_so = self._roster.now, robot.condition is Condition.POSE_LEAPT
+        if robot.leap is not None or not (says_so or is_ahead):
+            trip.jumped_at = math.inf
             return
-        since = self._leap_reported_at.get(robot, -math.inf)
-        if now - since > 2 * _REPORTED_LEAP_SECONDS:
-            self._leap_reported_at[robot] = now
-        elif now - since > _REPORTED_LEAP_SECONDS:
+        trip.jumped_at = min(trip.jumped_at, now)
+        if now - trip.jumped_at < GLITCH_SECONDS:
+            return
+        if says_so:
             x, y = trip.points(np.array([trip.progress]))[0]
             self.whereabouts.doubt(robot, (x, y), now)
+        else:
+            self.schedule.trust(robot.slot)
+
+
+def _rows(*columns: np.ndarray) -> list[tuple]:
+    return list(zip(*(column.tolist() for column in columns), strict=True))

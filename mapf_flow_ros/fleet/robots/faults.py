@@ -21,8 +21,8 @@ from mapf_flow_ros.motion.protocol import Condition
 SIGHTINGS = "sightings"
 """The key, among the schedule's places, of the things that robots have seen."""
 
-# A false pose that ends sooner costs a pause, and no new plan.
-_GLITCH_SECONDS = 1.5
+GLITCH_SECONDS = 1.5
+"""A false pose that ends sooner costs a pause, and no new plan."""
 
 
 class Cause(Enum):
@@ -59,8 +59,8 @@ class Faults:
         self.current: dict[Robot, Fault] = {}
         self._settings, self._roster = settings, roster
         # A robot in the way may only be braking, or about to get a route.
-        in_the_way = max(_GLITCH_SECONDS, settings.braking_seconds + settings.rest_time) + 0.5
-        self._patience = dict.fromkeys((Cause.LEAPT, Cause.OFF_ROUTE), _GLITCH_SECONDS)
+        in_the_way = max(GLITCH_SECONDS, settings.braking_seconds + settings.rest_time) + 0.5
+        self._patience = dict.fromkeys((Cause.LEAPT, Cause.OFF_ROUTE), GLITCH_SECONDS)
         self._patience[Cause.ROBOT] = in_the_way
 
     def note(

@@ -16,13 +16,12 @@ _SPEED_ALLOWANCE = 1.25
 class PoseTrack:
     """The last pose, which is NaN before the first. It was `heard_at` that time.
 
-    It has been the same since `changed_at`, and the last `step` led to it, at about `speed`.
+    It has been the same since `changed_at`, and the robot came there at about `speed`.
     """
 
     def __init__(self, settings: FleetSettings):
         self.x = self.y = self.yaw = math.nan
         self.heard_at = self.changed_at = self.stirred_at = -math.inf
-        self.step = 0.0
         self._settings, self._leap = settings, settings.budget.leap
         self._velocity = 0j
         self._stamp, self._last_pause = math.nan, 0.0
@@ -35,7 +34,7 @@ class PoseTrack:
 
     @property
     def is_known(self) -> bool:
-        return self.x == self.x
+        return not math.isnan(self.x)
 
     @property
     def speed(self) -> float:
@@ -45,12 +44,12 @@ class PoseTrack:
         """Note a pose, and say whether it is further from the last than a robot can have come."""
         pause = max(now - self.heard_at, stamp - self._stamp)
         move = complex(x - self.x, y - self.y)
-        self.step, leaps = abs(move), False
-        if self.step != 0 or (yaw != self.yaw and yaw == yaw):
+        step, leaps = abs(move), False
+        if step != 0 or not (yaw == self.yaw or math.isnan(yaw)):
             repeated = now - self.changed_at
             seconds = max(pause, repeated) if repeated <= _REPEAT_SECONDS else pause
-            leaps = self.step > self._leap and self._is_leap(move, seconds)
-            is_motion = seconds > 0 and self.step == self.step and not leaps
+            leaps = step > self._leap and self._is_leap(move, seconds)
+            is_motion = seconds > 0 and not math.isnan(step) and not leaps
             self._velocity = move / seconds if is_motion else 0j
             self.x, self.y, self.yaw, self.changed_at = x, y, yaw, now
             self._note_stirring(now)
@@ -72,12 +71,12 @@ class PoseTrack:
             return False
         # After a hold-up on the way, an old pose and a new one may come close together.
         seconds = max(seconds, self._last_pause)
-        return self.step > _SPEED_ALLOWANCE * self._settings.speed * seconds + self._leap / 4
+        return abs(move) > _SPEED_ALLOWANCE * self._settings.speed * seconds + self._leap / 4
 
     def _note_stirring(self, now: float) -> None:
         drift = math.hypot(self.x - self._anchor[0], self.y - self._anchor[1])
         if not drift <= self._settings.rest_distance:
             self._anchor = self.point
             self._readings.clear()
-            if drift == drift:
+            if not math.isnan(drift):
                 self.stirred_at = now

@@ -16,7 +16,8 @@ class Trip:
     """`mission` is the id of the one that it serves, and `checked` the last map that it fits.
 
     A trip with no map to fit is a probe: a turn on the spot, which is not in the schedule. A newer
-    map has a wall `wall_at` metres along the route. `waits_for` is a slot, or -1.
+    map has a wall `wall_at` metres along the route. `waits_for` is a slot, or -1. Since
+    `jumped_at`, the schedule or the robot itself has had a doubt of its pose.
     """
 
     route_id: int
@@ -32,6 +33,7 @@ class Trip:
     is_held: bool = False
     has_arrived: bool = False
     wall_at: float = math.inf
+    jumped_at: float = math.inf
 
     @property
     def is_probe(self) -> bool:

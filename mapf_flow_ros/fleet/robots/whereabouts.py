@@ -41,9 +41,7 @@ class Whereabouts:
             robot.guard.note_pose(track)
         if robot.leap is not None:
             self._watch_leap(robot, robot.leap, before)
-        elif was_frozen and track.step > self._budget.jump and self._has_thawed(robot):
-            self._trust(robot)
-        elif leaps and heed_leaps:
+        elif leaps and heed_leaps and not (was_frozen and self._has_thawed(robot)):
             self.doubt(robot, before, now)
 
     def doubt(self, robot: Robot, before: tuple[float, float], now: float) -> None:
@@ -141,14 +139,9 @@ class Whereabouts:
         if is_nearer and gap <= size * 0.8:
             robot.leap = None
             _log.info(f"the pose of {robot} is back")
-            self._trust(robot)
             self._reserve(robot)
         elif math.dist(point, robot.reserved[-1]) > self._wander:
             self._reserve(robot)
-
-    def _trust(self, robot: Robot) -> None:
-        if robot.is_on_route:
-            self._schedule.trust(robot.slot)
 
     def _reserve(self, robot: Robot) -> None:
         robot.reserved = robot.leeway

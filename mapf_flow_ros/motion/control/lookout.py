@@ -104,7 +104,9 @@ class Lookout:
         bearings = np.angle(known - lidar) - first_angle
         step = abs(scan.angle_step)
         bearings = (bearings * np.sign(scan.angle_step) + step / 2) % math.tau
-        ranges = np.append(np.minimum(scan.ranges, scan.reach), np.nan)
+        ranges = np.minimum(scan.ranges, scan.reach)
+        # A ray that grazes a thing passes beside it, so the rays on both sides must be free too.
+        ranges = np.append(np.min([np.roll(ranges, by) for by in (-1, 0, 1)], axis=0), np.nan)
         beyond = ranges[np.minimum(bearings // step, len(scan.ranges)).astype(int)]
         is_clear = ~is_there & (beyond > np.abs(known - lidar) + _SAME_PLACE)
         self._seen_clear += known[is_clear].tolist()
