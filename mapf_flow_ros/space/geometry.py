@@ -56,6 +56,11 @@ def transformed(poses: ArrayLike, frame_pose: tuple[float, float, float]) -> NDA
     return np.asarray(poses, float) @ [[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]] + frame_pose
 
 
+def strip_order(points: NDArray[np.complex128], width: float) -> NDArray[np.intp]:
+    """An order that runs up one strip after another, so that neighbours share the CPU's cache."""
+    return np.lexsort([points.imag, points.real // width])
+
+
 def as_complex(points: ArrayLike) -> NDArray[np.complex128]:
     """A copy of rows (x, y) as x + iy, which is how the kernels take points."""
     return np.array(points, float, order="C").view(np.complex128)[..., 0]

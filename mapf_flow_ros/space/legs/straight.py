@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapf_flow_ros.arrays import Ids, Points
-from mapf_flow_ros.space.geometry import as_complex, as_points
+from mapf_flow_ros.space.geometry import as_complex, as_points, strip_order
 from mapf_flow_ros.space.legs.auction import auction
 from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.watch import Watch
@@ -15,6 +15,7 @@ SIGHT_IN_CELLS = 1.6
 """The longest straight step onto a vertex."""
 
 _CHOICES = 7
+_STRIP_IN_CELLS = 8
 _ROBOTS_AT_ONCE = 2000
 
 
@@ -50,9 +51,10 @@ def _choices(
     roadmap = open_roadmap.roadmap
     vertices = np.empty((len(points), _CHOICES), np.int32)
     costs = np.empty(vertices.shape)
+    order = strip_order(as_complex(points), _STRIP_IN_CELLS * roadmap.cell)
     for first in range(0, len(points), _ROBOTS_AT_ONCE):
         watch.check()
-        some = slice(first, first + _ROBOTS_AT_ONCE)
+        some = order[first : first + _ROBOTS_AT_ONCE]
         distances, nearest = open_roadmap.tree.query(
             points[some], _CHOICES, distance_upper_bound=SIGHT_IN_CELLS * roadmap.cell
         )

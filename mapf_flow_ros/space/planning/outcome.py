@@ -27,7 +27,7 @@ def plan_in_steps(
     objective, speed = options.objective, options.speed
     tables = [(t / speed, x, y) for t, x, y in candidate.tables]
     trajectories = _trajectories(tables, candidate.goal_of, request, [None] * len(tables), watch)
-    bound = min(candidate.steps.lower_bound * _shortest_edge(roadmap), candidate.cost(objective))
+    bound = min(candidate.steps.lower_bound * roadmap.shortest_edge, candidate.cost(objective))
     return Plan(
         trajectories=trajectories,
         goals=request.goals,
@@ -116,8 +116,3 @@ def _trajectories(
         held, yaw = (goal, request.yaws[goal]) if goal >= 0 else (None, None)
         trajectories.append(Trajectory(name, held, t, x, y, yaw, heading))
     return tuple(trajectories)
-
-
-def _shortest_edge(roadmap: Roadmap) -> float:
-    tails, heads = roadmap.positions[roadmap.graph.arcs().T]
-    return float(np.hypot(*(heads - tails).T).min()) if len(tails) else 0.0

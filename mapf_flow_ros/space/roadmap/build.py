@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,6 +51,11 @@ class Roadmap:
     def cell(self) -> float:
         """The lattice's spacing: the least at which a robot can follow another round a corner."""
         return 2 * math.sqrt(2) * self.reach
+
+    @cached_property
+    def shortest_edge(self) -> float:
+        tails, heads = self.positions[self.graph.arcs().T]
+        return float(np.hypot(*(heads - tails).T).min()) if len(tails) else 0.0
 
 
 def build_roadmap(

@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.space.geometry import TOUCH, as_complex, as_points
+from mapf_flow_ros.space.geometry import TOUCH, as_complex, as_points, strip_order
 from mapf_flow_ros.space.roadmap.open_roadmap import OpenRoadmap
 from mapf_flow_ros.watch import Watch
 
 _AT_ONCE = 2000
 _CUTTING_ROUNDS = 8
+_STRIP_IN_CELLS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,8 @@ class Timeline:
         )
         slots_used = 0
         for part in parts:
-            # Neighbours that are handled together share the processor's cache.
-            order = np.lexsort([(part.end.real / open_roadmap.spacing).astype(int), part.slot])
+            order = strip_order(part.end, _STRIP_IN_CELLS * open_roadmap.roadmap.cell)
+            order = order[np.argsort(part.slot[order], kind="stable")]
             for chunk in _chunks(len(order), watch):
                 some = order[chunk]
                 self._script.extend(
