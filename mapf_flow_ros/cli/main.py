@@ -30,6 +30,7 @@ _COMMANDS = {
     "grid": "grid",
     "demo": "demo.command",
     "doctor": "doctor",
+    "serve": "serve",
     "cug": "cug",
     "escape": "escape",
     "evacuate": "evacuate",

@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.fleet import FleetManager, RequestView
 from mapf_flow_ros.ros.parameters import declare_names, declare_number
+from mapf_flow_ros.ros.planner.console import open_console
 from mapf_flow_ros.ros.planner.displays import Displays
 from mapf_flow_ros.ros.planner.inputs import RosInputs
 from mapf_flow_ros.ros.planner.logs import forward_logs
@@ -54,6 +55,7 @@ class Planner(Node):
         self._requests = Requests(self, manager, wake)
         self.create_service(Trigger, "stop", self._stop)
         wall_timer(self, rate, self._step)
+        self._console = open_console(self, manager)
         origin = f", with poses as on {inputs.pose_origin(robots[0])}" if robots else ""
         self.get_logger().info(f"ready to plan for {len(robots)} robots{origin}")
 
@@ -92,6 +94,8 @@ class Planner(Node):
         for _ in range(10 + 2 * self._requests.answered_last):
             self.executor.spin_once(timeout_sec=0)
         self._link.shared.flush()
+        if self._console is not None:
+            self._console.close()
 
 
 def main() -> None:
