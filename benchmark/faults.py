@@ -31,6 +31,7 @@ def main(runs: int, first_seed: int, without: str | None, jobs: int) -> None:
     print("|---|---|---|---|---|---|---|")
     for kind in MISHAPS:
         _print_row(kind, [one for one in results if kind in one.befell])
+    _print_row("a pose to confirm", [one for one in results if "confirmed" in one.befell])
     _print_row("weak brakes", [one for one in results if one.scene.flaws.brakes < 1])
     late = [one for one in results if one.scene.flaws.pose_age > one.scene.settings.reaction_time]
     _print_row("late poses", late)

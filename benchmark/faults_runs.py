@@ -170,17 +170,18 @@ class Run:
             if not self._move(robot, _step(metres, mishap.bearing)):
                 return False
             seconds = _OPERATOR_SECONDS
-            self._later.append((now + seconds, lambda: self._confirm(name)))
         self._free_at[robot] = now + seconds + self.scene.flaws.pose_age + 1.5
         self._befell.append(kind)
+        if kind != "lost":
+            self._later.append((self._free_at[robot] + 1, lambda: self._confirm(robot)))
         return True
 
-    def _confirm(self, name: str) -> None:
-        """As an operator would, who sees that the robot is where it says."""
-        if any(
-            one.needs_confirming for one in self.fleet.manager.snapshot().robots if one.name == name
-        ):
-            self.fleet.manager.confirm_pose(name)
+    def _confirm(self, robot: int) -> None:
+        """As an operator would, who is asked to and sees that the robot is where it says."""
+        view = self.fleet.manager.snapshot().robots[robot]
+        if view.needs_confirming and self._free_at[robot] <= self.fleet.now:
+            self.fleet.manager.confirm_pose(view.name)
+            self._befell.append("confirmed")
 
     def _move(self, robot: int, step: Floats) -> bool:
         """Nothing can save a robot that is pushed to where it, or another, cannot brake in time."""
