@@ -142,7 +142,7 @@ class FleetManager:
         heed = heed or any(mission.has_begun for mission in self._agenda.missions.values())
         for name, pose, stamp in zip(names, rows.tolist(), times.tolist(), strict=True):
             if name in robots and abs(pose[0]) + abs(pose[1]) <= MAX_METRES:
-                pose[2] = pose[2] if math.isfinite(pose[2]) else math.nan
+                pose[2] = math.remainder(pose[2], math.tau) if math.isfinite(pose[2]) else math.nan
                 see(robots[name], pose, now, stamp, heed_leaps=heed)
 
     def report(self, report: RobotReport) -> None:

@@ -30,7 +30,7 @@ class Maps:
         self, source: OccupancyMap | Roadmap | None, frame: str, routes: RouteGraph | None
     ) -> None:
         self._check(source, frame, routes)
-        old, world = self.world, source and World(source, routes, self._settings)
+        old, world = self.world, None if source is None else World(source, routes, self._settings)
         is_same = old and world and world.occupancy.same_as(old.occupancy) and routes is old.routes
         if is_same and frame == self.frame:
             return

@@ -83,7 +83,8 @@ class Troubles:
         return self._parts.now >= self._deadline or not (may_recover or may_clear)
 
     def reason(self) -> str:
-        causes = self._crew.bench.errors() or [self.hindrance or self._blockage or ""]
+        obstacle = self.hindrance or self._blockage
+        causes = self._crew.bench.errors() or ([obstacle] if obstacle else [])
         return "" if self._crew.is_complete else "; ".join(dict.fromkeys(map(str, causes)))
 
     def failure(self) -> MapfFlowError:

@@ -35,13 +35,13 @@ class Whereabouts:
         self, robot: Robot, pose: list[float], now: float, stamp: float, *, heed_leaps: bool
     ) -> None:
         track = robot.track
-        before, was_frozen = (track.x, track.y), now - track.changed_at > _FROZEN_SECONDS
+        before, frozen_since = (track.x, track.y), track.changed_at
         leaps = track.see(pose[0], pose[1], pose[2], now, stamp)
         if robot.guard is not None:
             robot.guard.note_pose(track)
         if robot.leap is not None:
             self._watch_leap(robot, robot.leap, before)
-        elif leaps and heed_leaps and not (was_frozen and self._has_thawed(robot)):
+        elif leaps and heed_leaps and not self._has_thawed(robot, before, frozen_since):
             self.doubt(robot, before, now)
 
     def doubt(self, robot: Robot, before: tuple[float, float], now: float) -> None:
@@ -121,10 +121,13 @@ class Whereabouts:
         if not robot.seems_hung and (has_moved or has_turned or robot.report is None):
             robot.hung_at, robot.is_settled = None, False
 
-    def _has_thawed(self, robot: Robot) -> bool:
+    def _has_thawed(self, robot: Robot, before: tuple[float, float], since: float) -> bool:
         """Whether a pose that hung has caught up with the robot, somewhere that it may be."""
-        places, trip = robot.leeway, robot.trip
-        if trip is not None and trip.released > trip.progress:
+        places, trip, now = robot.leeway, robot.trip, robot.track.heard_at
+        if now - since <= _FROZEN_SECONDS:
+            return False
+        seconds = now - max(since, trip.sent_at) if trip else 0.0
+        if trip and math.dist(before, robot.track.point) <= self._settings.speed * seconds:
             places = np.vstack([places, trip.stretch(trip.progress, trip.released, self._spacing)])
         return _gap(robot.track.point, places) <= self._budget.leap / 2
 
