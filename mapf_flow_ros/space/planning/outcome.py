@@ -13,8 +13,8 @@ from mapf_flow_ros.space.planning.request import Request
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.smooth.bounds import lower_bound
 from mapf_flow_ros.space.smooth.problem import Problem
-from mapf_flow_ros.space.smooth.search import smooth
-from mapf_flow_ros.space.smooth.timetable import Pace
+from mapf_flow_ros.space.smooth.search.stages import smooth
+from mapf_flow_ros.space.smooth.timetable.pace import Pace
 from mapf_flow_ros.watch import Watch
 
 # A base with no limit on its acceleration is timed as one with a very high limit.

@@ -12,8 +12,8 @@ from mapf_flow_ros.space.reservations.fork import Departure
 from mapf_flow_ros.space.reservations.timed_route import TimedRoute
 from mapf_flow_ros.space.reservations.ways import Traffic
 from mapf_flow_ros.space.roadmap.build import Roadmap
-from mapf_flow_ros.space.smooth.shaping import Shaper
-from mapf_flow_ros.space.smooth.timetable import Curve, Pace, Trip
+from mapf_flow_ros.space.smooth.routes.shaping import Shaper
+from mapf_flow_ros.space.smooth.timetable.pace import Curve, Pace, Trip
 from mapf_flow_ros.watch import Watch
 
 # A curve that others delay by no more than this, beyond what they do the way, is good enough.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mapf_flow_ros.arrays import Floats, Ids, Points
 from mapf_flow_ros.space.roadmap.build import Roadmap
-from mapf_flow_ros.space.smooth.timetable import Pace
+from mapf_flow_ros.space.smooth.timetable.pace import Pace
 
 
 @dataclass(frozen=True, eq=False)

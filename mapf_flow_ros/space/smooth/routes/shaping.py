@@ -11,7 +11,7 @@ from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.geometry import TOUCH, as_points
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.roadmap.workspace import fine_enough
-from mapf_flow_ros.space.smooth.timetable import Curve, Pace
+from mapf_flow_ros.space.smooth.timetable.pace import Curve, Pace
 from mapf_flow_ros.watch import Watch
 
 # Radians of a first or last turn that are made on the move. The rest is made on the spot.
@@ -38,7 +38,7 @@ class Shaper:
 
     def __init__(self, clearance: Clearance, pace: Pace, watch: Watch):
         self._clearance, self._pace = clearance, pace
-        kernel = load_kernel("space.smooth.shaping_kernel")
+        kernel = load_kernel("space.smooth.routes.shaping_kernel")
         self.band = kernel.Band(*field_of(clearance, pace.reach, watch), pace.reach)
         base = pace.base
         radius = max(

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mapf_flow_ros.arrays import Ids
-from mapf_flow_ros.space.smooth.assignment import SMALL_FLEET, Pricing
-from mapf_flow_ros.space.smooth.lattice_moves import lattice_timetable
 from mapf_flow_ros.space.smooth.problem import Problem
-from mapf_flow_ros.space.smooth.regrouping import Recipe, Regrouper
-from mapf_flow_ros.space.smooth.retiming import retimed
-from mapf_flow_ros.space.smooth.routes import OWN, Routes
-from mapf_flow_ros.space.smooth.timetable import Trip
+from mapf_flow_ros.space.smooth.routes.catalogue import OWN, Routes
+from mapf_flow_ros.space.smooth.search.assignment import SMALL_FLEET, Pricing
+from mapf_flow_ros.space.smooth.search.lattice_moves import lattice_timetable
+from mapf_flow_ros.space.smooth.search.regrouping import Recipe, Regrouper
+from mapf_flow_ros.space.smooth.timetable.pace import Trip
+from mapf_flow_ros.space.smooth.timetable.retiming import retimed
 from mapf_flow_ros.watch import Watch
 
 # A unit of work takes about half a microsecond. A small fleet's search may take about a hundredth

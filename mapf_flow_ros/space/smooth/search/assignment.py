@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Floats, Indices
 from mapf_flow_ros.space.geometry import as_complex, as_points
-from mapf_flow_ros.space.smooth.routes import Routes
+from mapf_flow_ros.space.smooth.routes.catalogue import Routes
 
 SMALL_FLEET = 128
 """Up to this many robots share out their goals at once. More do so among neighbours."""

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.space.smooth.assignment import Assigner, Pricing
-from mapf_flow_ros.space.smooth.placing import Booking, Placer
-from mapf_flow_ros.space.smooth.routes import Routes
-from mapf_flow_ros.space.smooth.timetable import Timetable
+from mapf_flow_ros.space.smooth.routes.catalogue import Routes
+from mapf_flow_ros.space.smooth.search.assignment import Assigner, Pricing
+from mapf_flow_ros.space.smooth.search.placing import Booking, Placer
+from mapf_flow_ros.space.smooth.timetable.pace import Timetable
 from mapf_flow_ros.watch import Watch
 
 _NEIGHBOURS = 6

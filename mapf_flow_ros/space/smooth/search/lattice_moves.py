@@ -4,8 +4,8 @@ import numpy as np
 
 from mapf_flow_ros.space.geometry import as_complex
 from mapf_flow_ros.space.smooth.problem import Problem
-from mapf_flow_ros.space.smooth.retiming import retimed
-from mapf_flow_ros.space.smooth.timetable import Timetable
+from mapf_flow_ros.space.smooth.timetable.pace import Timetable
+from mapf_flow_ros.space.smooth.timetable.retiming import retimed
 from mapf_flow_ros.watch import Watch
 
 

@@ -13,8 +13,8 @@ from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.geometry import as_complex, as_points
 from mapf_flow_ros.space.maps.shortest_ways import shorter_ways
 from mapf_flow_ros.space.smooth.problem import Problem
-from mapf_flow_ros.space.smooth.shaping import Shaper, field_of
-from mapf_flow_ros.space.smooth.timetable import Curve, Trip
+from mapf_flow_ros.space.smooth.routes.shaping import Shaper, field_of
+from mapf_flow_ros.space.smooth.timetable.pace import Curve, Trip
 from mapf_flow_ros.watch import Watch
 
 # The ways that a route may follow. A number from 0 up is the way through that robot's narrows.
@@ -74,7 +74,7 @@ class Routes:
         ).tolist()
         self._headings: list[float] = problem.headings.tolist()
         self._yaws = [math.nan] * count + problem.yaws.tolist() + [math.nan] * count
-        kernel, gap = load_kernel("space.smooth.ways_kernel"), 2 * roadmap.reach
+        kernel, gap = load_kernel("space.smooth.routes.ways_kernel"), 2 * roadmap.reach
         self._starts = kernel.Posts(np.append(starts, as_complex(problem.parked)), gap)
         self._ends = kernel.Posts(places[count : self._first_narrows], gap)
         entries = np.empty((len(places), 0), np.int32)

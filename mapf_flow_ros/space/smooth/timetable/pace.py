@@ -38,8 +38,8 @@ class Pace:
         self.piece = _PIECE_IN_REACHES * self.reach
         self.acceleration = min(base.acceleration, base.speed / _AT_ONCE)
         self.turn_acceleration = min(base.turn_acceleration, base.turn_rate / _AT_ONCE)
-        self.kernel = load_kernel("space.smooth.timetable_kernel")
-        self._limits = self.kernel.Base(
+        self._kernel = load_kernel("space.smooth.timetable.trip_kernel")
+        self._limits = self._kernel.Base(
             holonomic=base.holonomic,
             speed=base.speed,
             acceleration=self.acceleration,
@@ -52,18 +52,19 @@ class Pace:
 
     def alone(self, curve: Curve, heading: float = math.nan, yaw: float = math.nan) -> Trip:
         """The quickest trip along a curve, from rest at `heading` to rest at `yaw`."""
-        return self.kernel.Trip.along(self._limits, curve, heading, yaw)
+        return self._kernel.Trip.along(self._limits, curve, heading, yaw)
 
     def following(
         self, t: Floats, x: Floats, y: Floats, heading: float = math.nan, yaw: float = math.nan
     ) -> Trip:
         """The trip that keeps to these waypoints, and stays at the last."""
-        return self.kernel.Trip.following(self._limits, t, x, y, heading, yaw)
+        return self._kernel.Trip.following(self._limits, t, x, y, heading, yaw)
 
     def timetable(self) -> Timetable:
         contact = 2 * self.robot_radius - _CONTACT_TOLERANCE
-        return self.kernel.Timetable(2 * self.reach, _GAP_TOLERANCE, contact, self.piece)
+        kernel = load_kernel("space.smooth.timetable.timetable_kernel")
+        return kernel.Timetable(2 * self.reach, _GAP_TOLERANCE, contact, self.piece)
 
     def turn_seconds(self, angle: float) -> float:
         """For a turn on the spot."""
-        return float(self.kernel.rest_to_rest(angle, self.base.turn_rate, self.turn_acceleration))
+        return float(self._kernel.rest_to_rest(angle, self.base.turn_rate, self.turn_acceleration))

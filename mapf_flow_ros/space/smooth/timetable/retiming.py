@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mapf_flow_ros.arrays import Floats
-from mapf_flow_ros.space.smooth.timetable import Pace, Timetable, Trip
+from mapf_flow_ros.compiled import load_kernel
+from mapf_flow_ros.space.smooth.timetable.pace import Pace, Timetable, Trip
 from mapf_flow_ros.watch import Watch
 
 _PIECES_AT_ONCE = 10_000
@@ -23,7 +24,7 @@ Knot = Sequence[tuple[int, int, int]]
 
 def retimed(old: Timetable, pace: Pace, watch: Watch) -> list[Trip]:
     """The new trip of each robot in `old`."""
-    retiming = pace.kernel.Retiming(old)
+    retiming = load_kernel("space.smooth.timetable.retiming_kernel").Retiming(old)
     while True:
         while retiming.advance(_PIECES_AT_ONCE):
             watch.check()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mapf_flow_ros.space.smooth.routes import (
+from mapf_flow_ros.space.smooth.routes.catalogue import (
     OVER_THE_FLOOR,
     OWN,
     OWN_ROUNDED,
@@ -16,7 +16,7 @@ from mapf_flow_ros.space.smooth.routes import (
     Routes,
     Style,
 )
-from mapf_flow_ros.space.smooth.timetable import Timetable, Trip
+from mapf_flow_ros.space.smooth.timetable.pace import Timetable, Trip
 from mapf_flow_ros.watch import Watch
 
 _BENDS = 4

@@ -1,0 +1,1 @@
+"""The curves that a robot could drive, with no thought of when."""

@@ -1,0 +1,1 @@
+"""Chooses the goal, the route and the turn of each robot."""

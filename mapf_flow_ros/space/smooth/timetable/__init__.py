@@ -1,0 +1,1 @@
+"""Times curves for a base, and keeps robots apart by who holds which floor when."""
