@@ -21,7 +21,8 @@ from multiprocessing.connection import Connection
 import aiohttp
 import numpy as np
 
-from mapf_flow_ros.cli.commands.serve import RATE, SWITCH_SECONDS, in_real_time
+from mapf_flow_ros.cli.commands.serve.command import RATE, SWITCH_SECONDS
+from mapf_flow_ros.cli.commands.serve.simulated import in_real_time
 from mapf_flow_ros.fleet import FleetSettings, MoveRequest
 from mapf_flow_ros.fleet.loop import FleetLoop
 from mapf_flow_ros.fleet.simulated import FleetSimulation

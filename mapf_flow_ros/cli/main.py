@@ -30,7 +30,7 @@ _COMMANDS = {
     "grid": "grid",
     "demo": "demo.command",
     "doctor": "doctor",
-    "serve": "serve",
+    "serve": "serve.command",
     "cug": "cug",
     "escape": "escape",
     "evacuate": "evacuate",

@@ -40,6 +40,10 @@ def deliver(
         print_facts(heading, [*facts, *(("wrote", path) for path in written if path)])
 
 
+def note(text: str) -> None:
+    click.echo(f"{line_start()}{_printable(text)}", err=True)
+
+
 def warn(text: str) -> None:
     click.echo(f"{line_start()}{click.style('warning:', fg='yellow')} {_printable(text)}", err=True)
 

@@ -11,16 +11,18 @@ from mapf_flow_ros.ros.planner.displays import Displays
 from mapf_flow_ros.ros.planner.robot_topics import RobotTopics
 from mapf_flow_ros.ros.poses.sources import Poses
 from mapf_flow_ros.srv import NameRobot
+from mapf_flow_ros.vda5050.master_control import MasterControl
 
 
 class Membership:
     """A robot has its topics for as long as the manager knows it, so also while it is removed."""
 
     def __init__(
-        self, node: Node, manager: FleetManager, poses: Poses, link: RobotTopics, displays: Displays
+        self, node: Node, manager: FleetManager, poses: Poses, link: RobotTopics, displays: Displays, vehicles: MasterControl | None,
     ):
         self._manager, self._link, self._logger = manager, link, node.get_logger()
         self._topics = poses, displays, link
+        self._vehicles = vehicles
         self._leaving: set[str] = set()
         for name, call in (
             ("add_robot", self.add),
@@ -33,6 +35,9 @@ class Membership:
     def add(self, robot: str) -> None:
         if not robot.strip():
             raise BadInputError("a robot needs a name")
+        if self._vehicles is not None and self._vehicles.has_vehicle(robot):
+            self._manager.add_robot(robot, self._vehicles)
+            return
         try:
             for topics in self._topics if not self._manager.has_robot(robot) else ():
                 topics.add(robot)

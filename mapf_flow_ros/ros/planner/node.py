@@ -18,6 +18,7 @@ from mapf_flow_ros.ros.planner.parameters import declare_settings
 from mapf_flow_ros.ros.planner.request_messages import Publication
 from mapf_flow_ros.ros.planner.requests import Requests
 from mapf_flow_ros.ros.planner.robot_topics import RobotTopics
+from mapf_flow_ros.ros.planner.vehicles import open_vehicles
 from mapf_flow_ros.ros.running import now_seconds, run_node, wall_timer
 
 
@@ -27,10 +28,6 @@ class Planner(Node):
         forward_logs(self)
         settings = declare_settings(self)
         robots = declare_names(self, "robots", "The fleet's names, which are namespaces.")
-        if not robots and not settings.concurrent:
-            raise BadInputError(
-                "the parameter robots is empty; name the fleet, as in --ros-args -p robots:=r0,r1"
-            )
         rate = declare_number(
             self, "rate", 20.0, "Releases a second, on the wall clock.", low=1, high=200
         )
@@ -48,8 +45,15 @@ class Planner(Node):
             # So that ids also rise across a restart.
             first_route_id=time.time_ns(),
         )
+        self._vehicles = open_vehicles(self, manager)
+        if not (robots or settings.concurrent or self._vehicles):
+            raise BadInputError(
+                "the parameter robots is empty; name the fleet, as in --ros-args -p robots:=r0,r1"
+            )
         self._displays = Displays(self, manager, inputs, self._link.shared)
-        self._membership = Membership(self, manager, inputs.poses, self._link, self._displays)
+        self._membership = Membership(
+            self, manager, inputs.poses, self._link, self._displays, self._vehicles
+        )
         for robot in robots:
             self._membership.add(robot)
         self._requests = Requests(self, manager, wake)
@@ -64,6 +68,8 @@ class Planner(Node):
         self._link.frame = self._inputs.maps.frame
         for report in self._link.reports():
             self.manager.report(report)
+        if self._vehicles is not None:
+            self._vehicles.step()
         self._requests.pass_on_cancels()
         self._pass_on(self.manager.step())
 
@@ -88,6 +94,8 @@ class Planner(Node):
         # The robots are told first, since a search may take a moment to end.
         self.manager.stop("the planner is shutting down")
         self._link.shared.clear()
+        if self._vehicles is not None:
+            self._vehicles.close()
         self._pass_on(self.manager.step())
         self.manager.close()
         # The actions' results leave through tasks of the executor.
