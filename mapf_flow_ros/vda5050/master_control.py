@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -110,7 +111,9 @@ class MasterControl:
             if kind == "connection" and connection_of(message) != "ONLINE":
                 return None
             outbox = Outbox(manufacturer, serial_number, self._transport.publish)
-            vehicle = Vehicle(self._name_for(manufacturer, serial_number), outbox, self._budget, now)
+            vehicle = Vehicle(
+                self._name_for(manufacturer, serial_number), outbox, self._budget, now
+            )
         vehicle.status.hear(kind, header, message, now)
         vehicle.outbox.version = header.version
         # One that was declared gone is back on the floor if it speaks again.
@@ -143,20 +146,20 @@ class MasterControl:
 
     def _clear_of_foreign_bases(self) -> Limit | None:
         """After our own restart, vehicles may be driving bases that the manager never knew."""
-        starts, ends = [], []
+        edges: list[tuple[object, object]] = []
         for vehicle in self._by_name.values():
             base, at = vehicle.foreign_base, vehicle.status.position
             if base and (at is None or None in base):
                 return lambda points: 0
             if base and at is not None and at.map_id == self.map_id:
-                starts += [(at.x, at.y), *base[:-1]]
-                ends += base
-        if not ends:
+                edges += pairwise([(at.x, at.y), *base])
+        if not edges:
             return None
+        starts, ends = np.array(edges).swapaxes(0, 1)
         reach = 2 * (self._budget.robot_radius + self._budget.margin)
 
         def limit(points: Points) -> int:
-            gaps = to_segments(points[:, None], np.array(starts), np.array(ends)).min(axis=1)
+            gaps = to_segments(points[:, None], starts, ends).min(axis=1)
             return int(np.append(gaps < reach, True).argmax())
 
         return limit

@@ -1,4 +1,4 @@
-"""Vehicles of VDA 5050 2.1 and their broker, on a simulated clock, under the real master control."""
+"""Vehicles of VDA 5050 2.1 and their broker, on a simulated clock, under the master control."""
 
 import json
 import math

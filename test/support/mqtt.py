@@ -1,4 +1,4 @@
-"""A real Mosquitto on loopback, virtual vehicles of vda-5050-lib, and `mapf-flow serve` over both."""
+"""A real Mosquitto on loopback, virtual vehicles of vda-5050-lib, and `mapf-flow serve`."""
 
 import contextlib
 import json

@@ -35,7 +35,9 @@ class Fleet(FleetSimulation):
         self.trail = {name: [] for name in starts}
         poses = [(*start, 0.0)[:3] for start in starts.values()]
         options = {"period": 0.1, **(options or {})}
-        super().__init__(world or floor(), poses, FleetSettings(**settings), list(starts), **options)
+        super().__init__(
+            world or floor(), poses, FleetSettings(**settings), list(starts), **options
+        )
 
     def send_routes(self, updates):
         self.updates += updates
@@ -95,7 +97,9 @@ class Fleet(FleetSimulation):
 
     def states(self):
         fleet = self.manager.snapshot()
-        requests = [(one.id, one.state.value, one.reason or one.error_msg) for one in fleet.requests]
+        requests = [
+            (one.id, one.state.value, one.reason or one.error_msg) for one in fleet.requests
+        ]
         robots = [(one.name, one.state.value, one.waits_for, one.x, one.y) for one in fleet.robots]
         return requests[-8:], robots
 

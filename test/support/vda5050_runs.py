@@ -5,17 +5,18 @@ import time
 
 import numpy as np
 from scipy.spatial import KDTree
+from support.mqtt import MasterProcess, Mosquitto, VirtualVehicles, wait_for
 
 from mapf_flow_ros.formats.nav2_map import read_nav2_map, write_nav2_map
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.space.maps.clearance import Clearance
-from support.mqtt import MasterProcess, Mosquitto, VirtualVehicles, wait_for
 
 RADIUS, MARGIN = 0.22, 0.1
+DOOR = np.array([12.0, 6.0])
 
 
 def write_hall(folder, metres=(24, 12), door=0.9):
-    """A hall of 5 cm pixels. With a `door`, a wall that has one divides it."""
+    """A hall of 5 cm pixels. By default it is that of the door drills, with a wall across it."""
     blocked = np.zeros((20 * metres[1], 20 * metres[0]), bool)
     row, column = np.array(blocked.shape) // 2
     if door:
@@ -30,7 +31,7 @@ def through_the_door(count, trip=10.0):
     ranks = np.array([(index % 2 - 0.5, index // 2 - (count - 2) / 4) for index in range(count)])
     side = np.array([trip / 2, 0.0])
     speeds = np.random.default_rng(0).permutation(np.linspace(0.6, 1.0, count))
-    return (12, 6) - side + 1.2 * ranks, (12, 6) + side + ranks, speeds.tolist()
+    return DOOR - side + 1.2 * ranks, DOOR + side + ranks, speeds.tolist()
 
 
 class Plant(contextlib.ExitStack):

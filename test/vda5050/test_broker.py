@@ -74,6 +74,7 @@ def test_tls_and_a_password(guarded_broker, password, is_trusted, words, monkeyp
     monkeypatch.setenv(PASSWORD_VARIABLE, password)
     caplog.set_level(logging.DEBUG)
     with contextlib.closing(Broker(url, ca_file if is_trusted else "")) as broker:
+        broker.open()
         wait_for(lambda: caplog.messages, "a line in the log")
         assert words in caplog.messages[0]
         if words == "connected to":

@@ -209,6 +209,18 @@ def test_a_vehicle_on_another_map_is_not_placed():
     assert plant.robot("v1").x == STARTS[1][0]
 
 
+def test_a_vehicle_that_was_declared_gone_joins_again_when_it_speaks():
+    plant = started(2)
+    plant.vehicles[0].is_on = False
+    plant.run(1)
+    plant.manager.declare_gone("v0")
+    plant.run(1)
+    assert not plant.manager.has_robot("v0")
+    plant.vehicles[0].is_on = True
+    plant.run(3)
+    assert_formed(plant, plant.send(GOALS[:2]))
+
+
 def test_serial_numbers_become_distinct_names():
     plant = started(0)
     for maker in ("a", "b"):

@@ -18,7 +18,13 @@ class Membership:
     """A robot has its topics for as long as the manager knows it, so also while it is removed."""
 
     def __init__(
-        self, node: Node, manager: FleetManager, poses: Poses, link: RobotTopics, displays: Displays, vehicles: MasterControl | None,
+        self,
+        node: Node,
+        manager: FleetManager,
+        poses: Poses,
+        link: RobotTopics,
+        displays: Displays,
+        vehicles: MasterControl | None,
     ):
         self._manager, self._link, self._logger = manager, link, node.get_logger()
         self._topics = poses, displays, link

@@ -17,7 +17,10 @@ def open_vehicles(node: Node, manager: FleetManager) -> MasterControl | None:
         node, "vda5050_map_id", "", "Their mapId for the map. Default: the first that is reported."
     )
     ca_file = declare_text(
-        node, "vda5050_ca_file", "", "For mqtts://, the certificates to trust. Default: the system's."
+        node,
+        "vda5050_ca_file",
+        "",
+        "For mqtts://, the certificates to trust. Default: the system's.",
     )
     tracking_error = declare_number(
         node,
