@@ -73,6 +73,12 @@ def measure(occupancy: OccupancyMap) -> tuple[int, float, float]:
     return vertices, best_seconds(build, repeats), best_seconds(transform, repeats)
 
 
+def median_ratio(kind: str, seeds: range) -> float:
+    """The roadmap's time over the distance transform's, for one kind of `SEEDED`."""
+    _, ours, theirs = np.array([measure(SEEDED[kind][0](seed)) for seed in seeds]).T
+    return float(np.median(ours / theirs))
+
+
 def print_spread(seeds: range) -> list[str]:
     """Returns the kinds whose median is over their target."""
     print(

@@ -10,8 +10,14 @@ from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.maps.clearance import Clearance, row_bands
 from mapf_flow_ros.space.roadmap.build import Roadmap
-from mapf_flow_ros.space.roadmap.lattice.stitch import SERVED_CELLS, connected_parts
-from mapf_flow_ros.space.roadmap.workspace import SPARE_PIXELS, Workspace, fine_enough, flood
+from mapf_flow_ros.space.roadmap.lattice.stitch import SERVED_CELLS
+from mapf_flow_ros.space.roadmap.workspace import (
+    SPARE_PIXELS,
+    Workspace,
+    connected_parts,
+    fine_enough,
+    flood,
+)
 from mapf_flow_ros.watch import Watch
 
 _CORNERS_AT_ONCE = 50_000

@@ -9,7 +9,7 @@ Two blocks are joined if two such corners touch across their border. All lengths
 import cython
 import numpy as np
 from cython.cimports.libc.math import hypot, sqrt
-from cython.cimports.libcpp.unordered_map import unordered_map
+from cython.cimports.libcpp.bit import bit_ceil, countr_zero
 from cython.cimports.libcpp.vector import vector
 
 # Bit 3 * (dy + 1) + dx + 1 of a block's ways leads to the block at (dx, dy). Bit 4 is the block.
@@ -39,6 +39,9 @@ class Floor:
     met: vector[cython.int]
     contacts: vector[cython.int]
     tube: vector[cython.int]
+    squares: vector[cython.int]
+    squares_across: cython.size_t
+    squares_up: cython.size_t
 
     def __init__(self, squared: np.ndarray, least: float, size: int):
         self.squared, self.least, self.size = squared, least, size
@@ -118,27 +121,43 @@ class Floor:
 
     def flood(self, budget: cython.int) -> bool:
         """Spread from `budget` more blocks. Returns whether the flood is complete."""
-        way: cython.int
         with cython.nogil:
             while budget > 0 and not self.front.empty():
                 budget -= 1
                 block: cython.int = self.front[self.cursor]
                 owner: cython.int = self.owner[block]
-                ways: cython.int = self.ways[block]
-                for way in range(9):
-                    beyond: cython.int = block + self.offset[way]
-                    if ways >> way & 1 and self.owner[beyond] != owner:
-                        if self.owner[beyond] < 0:
-                            self.owner[beyond], self.steps[beyond] = owner, self.steps[block] + 1
-                            self.next_front.push_back(beyond)
-                        elif self.owner[beyond] > owner:
-                            self._meet(block, beyond)
+                ways: cython.uint = self._ways_to_later_owners(block)
+                while ways:
+                    beyond: cython.int = block + self.offset[countr_zero(ways)]
+                    ways &= ways - 1
+                    if self.owner[beyond] < 0:
+                        self.owner[beyond], self.steps[beyond] = owner, self.steps[block] + 1
+                        self.next_front.push_back(beyond)
+                    else:
+                        self._meet(block, beyond)
                 self.cursor += 1
                 if self.cursor == self.front.size():
                     self.front.swap(self.next_front)
                     self.next_front.clear()
                     self.cursor = 0
         return self.front.empty()
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _ways_to_later_owners(self, block: cython.int) -> cython.uint:
+        """Or to none, which is the latest of all once unsigned. It has no branch to mispredict."""
+        owners: cython.p_uint = cython.cast(cython.p_uint, cython.address(self.owner[block]))
+        ways: cython.int = self.ways[block]
+        later: cython.uint = 0
+        way: cython.int
+        for way in range(9):
+            later |= (
+                cython.cast(cython.uint, owners[self.offset[way] * (ways >> way & 1)] > owners[0])
+                << way
+            )
+        return later
 
     @cython.cfunc
     @cython.nogil
@@ -259,11 +278,16 @@ class Floor:
         while done < queue.size() and self.to_go[queue[0][done]] <= most:
             block: cython.int = queue[0][done]
             done += 1
+            ways: cython.int = self.ways[block]
+            fresh: cython.uint = 0
             for way in range(9):
-                beyond: cython.int = block + self.offset[way]
-                if self.ways[block] >> way & 1 and self.to_go[beyond] == over:
-                    self.to_go[beyond] = self.to_go[block] + 1
-                    queue.push_back(beyond)
+                beyond: cython.int = block + self.offset[way] * (ways >> way & 1)
+                fresh |= cython.cast(cython.uint, self.to_go[beyond] == over) << way
+            while fresh:
+                beyond = block + self.offset[countr_zero(fresh)]
+                fresh &= fresh - 1
+                self.to_go[beyond] = self.to_go[block] + 1
+                queue.push_back(beyond)
 
     def tube_places(
         self,
@@ -277,28 +301,29 @@ class Floor:
         Squares have side `fine` close to obstacles and `coarse` elsewhere, and are moved by
         `shift`. A vertex outside the tube has a negative distance.
         """
-        chosen = cython.declare(unordered_map[cython.longlong, cython.int])
         corners: vector[Corner] = vector[Corner]()
         least2: cython.double = self.least * self.least
         block: cython.int
         k: cython.int
         with cython.nogil:
-            chosen.reserve(self.tube.size())
+            self._clear_squares(fine)
             for block in self.tube:
+                if self.to_go[block] < 0:
+                    continue
                 best: Corner = self._best_corner(block)
                 side: cython.int = fine if best.room2 < 2.25 * least2 else coarse
                 for k in range(1 if side >= self.size else self.size * self.size):
                     at: Corner = best if side >= self.size else self._corner(block, k)
-                    if at.room2 < least2 or self.to_go[block] < 0:
+                    if at.room2 < least2:
                         continue
-                    square: cython.longlong = side
-                    square = (square << 20 | (at.y + shift) // side) << 20
-                    end: cython.p_int = cython.address(chosen[square | (at.x + shift // 2) // side])
-                    if end[0] == 0:
+                    chosen: cython.p_int = self._square(
+                        (at.x + shift // 2) // side, (at.y + shift) // side, side != fine
+                    )
+                    if chosen[0] == 0:
                         corners.push_back(at)
-                        end[0] = corners.size()
-                    elif at.room2 > corners[end[0] - 1].room2:
-                        corners[end[0] - 1] = at
+                        chosen[0] = corners.size()
+                    elif at.room2 > corners[chosen[0] - 1].room2:
+                        corners[chosen[0] - 1] = at
         count: cython.int = vertices.shape[0]
         places = np.empty((count + corners.size(), 3))
         place: cython.double[:, ::1] = places
@@ -308,6 +333,33 @@ class Floor:
             place[i, 1] = vertices[i, 1] if i < count else corners[i - count].y
             place[i, 2] = (self.to_go[self._block(place[i, 0], place[i, 1])] - 1) * self.size
         return places
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _clear_squares(self, side: cython.int) -> cython.void:
+        """A table that wraps round, and is so large that no two squares of the tube meet in it."""
+        left: cython.int = self.columns
+        right: cython.int = 0
+        first: cython.int = self.tube[0]
+        last: cython.int = first
+        block: cython.int
+        for block in self.tube:
+            left, right = min(left, block % self.columns), max(right, block % self.columns)
+            first, last = min(first, block), max(last, block)
+        across: cython.uint = (right - left + 1) * self.size // side + 2
+        up: cython.uint = ((last - first) // self.columns + 2) * self.size // side + 2
+        self.squares_across, self.squares_up = bit_ceil(across), bit_ceil(up)
+        self.squares.assign(2 * self.squares_across * self.squares_up, 0)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _square(self, column: cython.int, row: cython.int, coarse: cython.bint) -> cython.p_int:
+        column &= self.squares_across - 1
+        row &= self.squares_up - 1
+        return cython.address(self.squares[2 * (row * self.squares_across + column) + coarse])
 
     @cython.cfunc
     @cython.nogil

@@ -449,3 +449,27 @@ class Layout:
                     if p.alive and (p.x - x) * (p.x - x) + (p.y - y) * (p.y - y) <= radius * radius:
                         self.found.push_back(v)
                     v = p.next_in_bucket
+
+
+def number_parts(edges: cython.int[:, ::1], part: cython.int[::1]) -> int:
+    """Number the connected parts by their first vertices. `part` comes in as 0, 1, 2 and so on."""
+    count: cython.int = 0
+    i: cython.Py_ssize_t
+    with cython.nogil:
+        # Union-find, in which `part[v]` is never above v.
+        for i in range(edges.shape[0]):
+            a: cython.int = edges[i, 0]
+            b: cython.int = edges[i, 1]
+            while part[a] != part[b]:
+                if part[a] < part[b]:
+                    a, b = b, a
+                above: cython.int = part[a]
+                part[a] = part[b]
+                a = above
+        for i in range(part.shape[0]):
+            if part[i] == i:
+                part[i] = count
+                count += 1
+            else:
+                part[i] = part[part[i]]
+    return count

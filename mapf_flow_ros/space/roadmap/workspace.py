@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mapf_flow_ros.arrays import Points
+from mapf_flow_ros.arrays import Ids, Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.limits import FINEST_RESOLUTION, MAX_SIDE_PIXELS
 from mapf_flow_ros.space.maps.clearance import Clearance, row_bands
@@ -43,14 +43,11 @@ class Workspace:
     def is_clear(self, starts: Points, ends: Points) -> NDArray[np.bool_]:
         return self.clearance.measure_pixels(starts, ends, self.reach)[0] >= self.reach
 
-    def positions(self, numbers: Any) -> Points:
-        return np.array([self.layout.position(number) for number in numbers]).reshape(-1, 2)
-
     def add_free_edges(self, numbers: NDArray[np.int32]) -> None:
         """Give these vertices each edge that harms nothing, the shortest first."""
         pairs = self.layout.open_pairs(numbers, _LONGEST_FREE_EDGE * self.cell)
         if len(pairs):
-            starts, ends = self.positions(pairs[:, 0]), self.positions(pairs[:, 1])
+            starts, ends = np.array([list(map(self.layout.position, end)) for end in pairs.T])
             order = np.argsort(np.hypot(*(ends - starts).T), kind="stable")
             self.layout.add_edges(pairs[order[self.is_clear(starts, ends)[order]]], LATTICE_WORTH)
 
@@ -93,3 +90,10 @@ def flood(floor: Any, points: Points, watch: Watch) -> None:
     floor.begin_flood(points)
     while not floor.flood(_BLOCKS_AT_ONCE):
         watch.check()
+
+
+def connected_parts(count: int, edges: Ids) -> tuple[int, Ids]:
+    """How many parts there are, and each vertex's. SciPy's checks would outlast a small graph."""
+    part = np.arange(count, dtype=np.int32)
+    kernel = load_kernel("space.roadmap.layout_kernel")
+    return kernel.number_parts(np.ascontiguousarray(edges, np.int32), part), part

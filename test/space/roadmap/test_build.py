@@ -3,7 +3,8 @@ import threading
 
 import numpy as np
 import pytest
-from scipy.sparse.csgraph import shortest_path
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial import cKDTree
 from support import floor_plans
 from support.roadmap_checks import (
@@ -19,6 +20,7 @@ from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.roadmap.build import build_roadmap
 from mapf_flow_ros.space.roadmap.coverage import survey
+from mapf_flow_ros.space.roadmap.workspace import connected_parts
 from mapf_flow_ros.watch import Watch
 
 
@@ -214,3 +216,13 @@ def test_a_cancel_ends_the_fitting():
     watch = Watch(cancel=cancel, progress=lambda stage, *_: "fitting" in stage and cancel.set())
     with pytest.raises(CancelledError):
         build_roadmap(floor_plans.office(0, door=0.7).occupancy, 0.22, 0.05, watch=watch)
+
+
+def test_parts_are_numbered_as_scipy_numbers_them():
+    rng = np.random.default_rng(0)
+    for count in range(1, 60):
+        edges = rng.integers(count, size=(rng.integers(70), 2))
+        joined = coo_matrix((np.ones(len(edges)), edges.T), (count, count))
+        parts, part = connected_parts(count, edges)
+        assert part.tolist() == connected_components(joined, directed=False)[1].tolist()
+        assert parts == part.max() + 1

@@ -97,7 +97,9 @@ class Carving:
         self._debts.clear()
         self._chains.clear()
         if self._carve(a, b, guide, hops - 2, effort) and self._pay_debts(hops, effort, scrap):
-            nearby = self._layout.around(np.vstack(self._chains), 1.5 * self._workspace.cell)[0]
+            nearby = self._layout.around(np.concatenate(self._chains), 1.5 * self._workspace.cell)[
+                0
+            ]
             self._workspace.add_free_edges(nearby)
             return True
         self._layout.undo(_DEARER)
@@ -163,7 +165,8 @@ class Carving:
             effort.longest * workspace.cell,
             effort.by_heading,
         )
-        search.charge(np.array(self._fought_over).reshape(-1, 2), _TOLL)
+        if self._fought_over:
+            search.charge(np.array(self._fought_over), _TOLL)
         listed = numbers.tolist()
         search.begin(listed.index(a), listed.index(b), most_hops)
         workspace.watch.check()

@@ -41,7 +41,7 @@ Place = cython.struct(
 )
 Arc = cython.struct(head=cython.int, worth=cython.double)
 # A place that a chain may go on to.
-Target = cython.struct(x=cython.double, y=cython.double, place=cython.int)
+Target = cython.struct(x=cython.double, y=cython.double, hops_left=cython.double, place=cython.int)
 # A chain, by its last place. With `state` -1 it has reached the far side.
 Label = cython.struct(
     place=cython.int, state=cython.int, parent=cython.int, hops=cython.int, cost=cython.double
@@ -104,6 +104,7 @@ class Search:
     low: cython.double
     columns: cython.int
     nearby: vector[cython.int]
+    hopeful: vector[cython.int]
     labels: vector[Label]
     least_cost: vector[cython.double]
     queue: priority_queue[pair[cython.double, cython.int]]
@@ -213,11 +214,15 @@ class Search:
         for k in range(1, self.first_target.size()):
             self.first_target[k] += self.first_target[k - 1]
         self.targets.resize(self.first_target.back())
+        self.hopeful.resize(self.targets.size() + 1)
         for k in range(self.places.size()):
             place = self.places[k]
             if place.to_go >= 0 and place.from_start < 0:
                 bucket: cython.int = self._bucket(place.x, place.y)
-                self.targets[self.first_target[bucket + 1]] = Target(place.x, place.y, k)
+                hops_left: cython.double = (
+                    place.from_end if place.from_end >= 0 else place.to_go * 0.8
+                )
+                self.targets[self.first_target[bucket + 1]] = Target(place.x, place.y, hops_left, k)
                 self.first_target[bucket + 1] += 1
 
     def charge(self, points: cython.double[:, ::1], toll: cython.double) -> None:
@@ -318,15 +323,40 @@ class Search:
         here: cython.pointer(Place) = cython.address(self.places[label.place])
         home: cython.int = self._bucket(here.x, here.y)
         k: cython.int
-        row: cython.int
         self._find_nearby_vertices(here, home)
+        for k in range(self._list_hopeful(label, home)):
+            there: cython.pointer(Place) = cython.address(self.places[self.hopeful[k]])
+            self._try_edge(index, self.hopeful[k], there.x - here.x, there.y - here.y)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _list_hopeful(self, label: Label, home: cython.int) -> cython.int:
+        """Count the targets that an edge could gain. Most fail, so this loop has no branches."""
+        x: cython.double = self.places[label.place].x
+        y: cython.double = self.places[label.place].y
+        longest2: cython.double = self.longest * self.longest
+        cost: cython.double = label.cost + NEW_EDGE_COST if self.headings == 1 else -NEVER
+        hops_left: cython.double = self.most_hops - label.hops - 1
+        hopeful: cython.p_int = self.hopeful.data()
+        count: cython.int = 0
+        k: cython.int
+        row: cython.int
         for row in range(-1, 2):
             middle: cython.int = home + row * self.columns
             for k in range(self.first_target[middle - 1], self.first_target[middle + 2]):
-                dx: cython.double = self.targets[k].x - here.x
-                dy: cython.double = self.targets[k].y - here.y
-                if self.gap2 <= dx * dx + dy * dy <= self.longest * self.longest:
-                    self._try_edge(index, self.targets[k].place, dx, dy)
+                target: cython.pointer(Target) = cython.address(self.targets[k])
+                away2: cython.double = (target.x - x) * (target.x - x) + (target.y - y) * (
+                    target.y - y
+                )
+                hopeful[count] = target.place
+                count += (
+                    (away2 >= self.gap2)
+                    & (away2 <= longest2)
+                    & (target.hops_left <= hops_left)
+                    & (cost + self.places[target.place].cost < self.least_cost[target.place])
+                )
+        return count
 
     @cython.cfunc
     @cython.nogil
@@ -343,8 +373,7 @@ class Search:
             state += 4 * (dx > 0) + 2 * (dy > 0) + (fabs(dx) > fabs(dy))
         known: cython.double = self.least_cost[state]
         cost: cython.double = label.cost + NEW_EDGE_COST + there.toll
-        hops_left: cython.double = there.from_end if there.from_end >= 0 else there.to_go * 0.8
-        if cost + there.cost >= known or label.hops + 1 + hops_left > self.most_hops:
+        if cost + there.cost >= known:
             return
         if there.cost < 0:
             there.cost = self._place_cost(there)
@@ -477,13 +506,13 @@ class Search:
         Let a point's tangent be sqrt(clearance² - reach²). Two points whose tangents add up to
         their distance or more have a clear line between them, which lets the walk take strides.
         """
-        length: cython.double = sqrt(_apart2(a, b))
         reach2: cython.double = self.reach * self.reach
         least2: cython.double = self._room2((a.x + b.x) / 2, (a.y + b.y) / 2)
+        per_pixel: cython.double = 1 / sqrt(_apart2(a, b))
         walked: cython.double = 0
         share: cython.double = 0
         while share < 1 and least2 >= reach2 + LEAST_TANGENT * LEAST_TANGENT:
-            share = min(walked / length, 1.0)
+            share = min(walked * per_pixel, 1.0)
             room2: cython.double = self._room2(a.x + share * (b.x - a.x), a.y + share * (b.y - a.y))
             least2 = min(least2, room2)
             walked += sqrt(max(room2 - reach2, 0.0)) + LEAST_TANGENT

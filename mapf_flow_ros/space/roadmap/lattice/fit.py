@@ -43,7 +43,7 @@ class Wings:
     tile: float
 
     def lattice_at(self, points: Points) -> NDArray[np.intp]:
-        columns, rows = (points // self.tile).astype(np.intp).T
+        columns, rows = (points / self.tile).astype(np.intp).T
         return np.asarray(self.of_tile[rows, columns])
 
 
@@ -54,7 +54,8 @@ def fit_wings(squared: NDArray[np.int32], reach: float, cell: float, watch: Watc
     angles = _wall_angles(headings, _LEAST_WING_WALL * cell / length)
     tile = max(2 * cell, math.sqrt(squared.size / 100_000))
     rows, columns = (int(side // tile) + 1 for side in squared.shape)
-    tiles = (points // tile).astype(np.intp) @ (1, columns)
+    tile_x, tile_y = (points / tile).astype(np.intp).T
+    tiles = tile_y * columns + tile_x
     aligned = [np.abs(_off_axis(headings, angle)) < _SAME_WAY for angle in angles]
     walls = np.array([np.bincount(tiles[mask], minlength=rows * columns) for mask in aligned])
     of_tile = _share_tiles(walls.reshape(-1, rows, columns) * length / cell)
@@ -123,11 +124,12 @@ def _importance(
 def _sample(grid: NDArray[np.int32], points: Points) -> NDArray[np.int32]:
     nearest = (points + 0.5).astype(np.intp)
     rows, columns = nearest[..., 1], nearest[..., 0]
-    return np.asarray(grid[rows.clip(0, grid.shape[0] - 1), columns.clip(0, grid.shape[1] - 1)])
+    return grid.take(np.ravel_multi_index((rows, columns), grid.shape, mode="clip"))
 
 
 def _off_axis(headings: NDArray[np.float64], angle: float) -> NDArray[np.float64]:
-    return (headings - angle + _QUARTER_TURN / 2) % _QUARTER_TURN - _QUARTER_TURN / 2
+    quarters = (headings - angle) / _QUARTER_TURN
+    return (quarters - np.rint(quarters)) * _QUARTER_TURN
 
 
 def _wall_angles(headings: NDArray[np.float64], least_samples: float) -> list[float]:
@@ -190,7 +192,7 @@ def _best_shift(offsets: NDArray[np.float64], inward: NDArray[np.float64], cell:
 
     As a line moves, that length grows at each wall that it leaves, and shrinks at each it meets.
     """
-    bins = (offsets / cell * _SHIFTS // 1).astype(np.intp) % _SHIFTS
+    bins = np.floor(offsets / cell * _SHIFTS).astype(np.intp) % _SHIFTS
     growth = np.bincount(bins, inward, _SHIFTS)
     length = np.cumsum(growth - growth.mean())
     # The middle of a plateau leaves room on both sides.

@@ -9,13 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.space.roadmap.lattice.carve import fair_hops
 from mapf_flow_ros.space.roadmap.lattice.links import SCRAP_VERTICES, Linker
-from mapf_flow_ros.space.roadmap.workspace import Workspace, flood
+from mapf_flow_ros.space.roadmap.workspace import Workspace, connected_parts, flood
 
 SERVED_CELLS = 1.5
 """Floor further than this from every vertex is given one."""
@@ -79,12 +77,6 @@ def finish(workspace: Workspace) -> tuple[Points, NDArray[np.int32], Points]:
     stays = (largest | broken)[part]
     renumbered = np.cumsum(stays, dtype=np.int32) - 1
     return points[stays], renumbered[edges[stays[edges[:, 0]]]], breaks
-
-
-def connected_parts(count: int, edges: NDArray[np.int32]) -> tuple[int, NDArray[np.int32]]:
-    joined = coo_matrix((np.ones(len(edges), bool), (edges[:, 0], edges[:, 1])), (count, count))
-    parts, part = connected_components(joined, directed=False)
-    return parts, part
 
 
 def find_detours(workspace: Workspace, numbers: NDArray[np.int32], points: Points) -> Detours:
