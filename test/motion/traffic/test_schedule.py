@@ -272,6 +272,8 @@ class Dispatcher:
                 self.pending.add(blocker)
             return
         except NoPlanError:
+            for robot in set(robots) & set(schedule.obstructed()):
+                schedule.cut(robot)
             return
         for _ in range(planning_ticks):
             fleet.step()
