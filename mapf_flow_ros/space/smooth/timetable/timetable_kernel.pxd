@@ -40,6 +40,6 @@ cdef class Timetable:
     cdef object _refuse(self)
     cdef void _clear_gates(self, int pieces)
     cdef int _survey(self, int robot, Track track, int first, int given, double now, double deadline)
-    cdef double _opens(self, int piece, double time, bint for_good)
+    cdef double _opens(self, int piece, double time, double until)
     cdef bint _overstays(self, int piece, double leaves)
     cdef void _give_way(self, int piece)

@@ -113,13 +113,15 @@ class Timetable:
         start: double = 0,
         speed: double = 0,
         committed: double = 0,
+        stays_until: double = INFINITY,
     ):
         """The soonest timing of a trip among the others' trips, or None.
 
         The robot drives on while the pieces within its braking room are free. If it then holds a
         piece too long for the next robot that has it, that piece's gate opens only after that
         robot, and the drive is taken back to where the piece was claimed. Gates only ever open
-        later, so this ends.
+        later, so this ends. Those who come to its end after it, and after `stays_until`, are not
+        waited for.
         """
         trip: Trip = alone.copy()
         node: cython.pointer(Node) = trip.nodes.data()
@@ -144,7 +146,8 @@ class Timetable:
                 due: double = trip.due(k, frontier, time)
                 if frontier == surveyed:
                     surveyed = self._survey(robot, track, frontier, given, time, deadline)
-                opens: double = self._opens(frontier, due, frontier == pieces - 1)
+                needed: double = stays_until if frontier == pieces - 1 else -INFINITY
+                opens: double = self._opens(frontier, due, needed)
                 if opens > due and frontier > k:
                     break
                 if opens > due and (k == 0 or opens == INFINITY or node[k].speed > 1e-3):
@@ -220,12 +223,12 @@ class Timetable:
             sort(self.blocks[k].begin(), self.blocks[k].end(), _begins_sooner)
         return own.last
 
-    def _opens(self, piece, time, for_good):
-        """The first moment from `time` on at which the piece is free, or stays so `for_good`."""
+    def _opens(self, piece, time, until):
+        """The first moment from `time` on at which the piece is free, and stays so `until` then."""
         gate: cython.pointer(Gate) = self.gates.data() + piece
         gate.opens = max(gate.opens, time)
         while gate.next_block < cython.cast(cython.int, self.blocks[piece].size()):
-            if self.blocks[piece][gate.next_block].since > gate.opens and not for_good:
+            if self.blocks[piece][gate.next_block].since > max(gate.opens, until):
                 break
             self._give_way(piece)
         return gate.opens
