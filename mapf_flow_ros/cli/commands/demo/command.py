@@ -23,7 +23,7 @@ _MOST_ROBOTS = 500
 _MOST_IN_GAZEBO = 24
 
 
-@click.command()
+@click.command(short_help="Run the ROS 2 nodes with a simulated fleet, and measure the run.")
 @click.option(
     "--robots",
     type=click.IntRange(1, _MOST_ROBOTS),
