@@ -19,6 +19,8 @@ class LinkAbilities:
     - `changes_route_moving`: it takes a route that continues the last one.
     - `tracking_error`: metres that it may stray from its route when all is well.
     - `pose_timeout`: seconds without a pose after which it is silent, in place of the setting.
+    - `pose_jitter`: seconds by which a pose may be older than its message, so that the next one
+      seems to jump ahead.
     - `scans`: it looks for obstacles, and so needs `Permit.mates`.
     - `may_drive_blind`: until it sends a report, it is taken not to notice a pose that hangs.
 
@@ -32,6 +34,7 @@ class LinkAbilities:
     changes_route_moving: bool = True
     tracking_error: float = 0.0
     pose_timeout: float | None = None
+    pose_jitter: float = 0.0
     scans: bool = False
     may_drive_blind: bool = False
 

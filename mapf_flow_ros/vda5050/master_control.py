@@ -18,6 +18,8 @@ from mapf_flow_ros.vda5050.outgoing import Outbox
 from mapf_flow_ros.vda5050.vehicle import CHORD_SHARE, Limit, Vehicle
 
 _POSE_TIMEOUT = 3.0
+# The standard stamps a message, and not the position in it.
+_POSE_JITTER = 0.5
 _MOST_VEHICLES = 5_000
 _MOST_COMPLAINTS = 10_000
 _log = logging.getLogger(__name__)
@@ -56,6 +58,7 @@ class MasterControl:
             stops_unheard=False,
             tracking_error=CHORD_SHARE * self._budget.tracking_error + tracking_error,
             pose_timeout=_POSE_TIMEOUT,
+            pose_jitter=_POSE_JITTER,
         )
         self._by_address: dict[tuple[str, str], Vehicle] = {}
         self._by_name: dict[str, Vehicle] = {}
@@ -73,10 +76,10 @@ class MasterControl:
                 self._complain(topic, str(error))
                 continue
             if vehicle and vehicle.status.position_at == now and vehicle.status.is_on(self.map_id):
-                seen[vehicle.name] = vehicle.status.position
+                seen[vehicle.name] = vehicle.status
         if seen:
-            poses = [(at.x, at.y, at.yaw) for at in seen.values() if at]
-            self._manager.see(list(seen), np.array(poses))
+            poses = [(at.x, at.y, at.yaw) for one in seen.values() if (at := one.position)]
+            self._manager.see(list(seen), poses, [one.position_stamp for one in seen.values()])
         self._limit = self._clear_of_foreign_bases()
         for vehicle in self._by_name.values():
             self._report(vehicle.step(now, self.map_id, self._limit))

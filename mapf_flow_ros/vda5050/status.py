@@ -31,7 +31,7 @@ class VehicleStatus:
         self.state: State | None = None
         self.position_at = self.state_at = -math.inf
         self.connection = "ONLINE"
-        self._position_stamp = -math.inf
+        self.position_stamp = -math.inf
         self._sequences: dict[str, Sequence] = defaultdict(Sequence)
 
     def hear(self, topic: str, header: Header, message: dict[str, Any], now: float) -> None:
@@ -50,8 +50,8 @@ class VehicleStatus:
         if state is not None:
             self.state, self.state_at = state, now
         # A state may overtake a visualization, since the two have their own topics.
-        if position and not 0 < self._position_stamp - header.stamp < _OVERTAKEN_SECONDS:
-            self.position, self.position_at, self._position_stamp = position, now, header.stamp
+        if position and not 0 < self.position_stamp - header.stamp < _OVERTAKEN_SECONDS:
+            self.position, self.position_at, self.position_stamp = position, now, header.stamp
 
     def is_on(self, map_id: str) -> bool:
         at = self.position

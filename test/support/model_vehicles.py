@@ -21,6 +21,7 @@ class ModelVehicle:
         self.serial, self.speed, self.version = serial, speed, version
         self.place, self.yaw, self.map_id = np.array(place, float), 0.0, "hall"
         self.overrides, self.refuses, self.is_on, self.visualises = {}, False, True, True
+        self.stale_place = None
         self.restart()
 
     def restart(self):
@@ -79,7 +80,7 @@ class ModelVehicle:
 
     def message(self, kind, now, **fields):
         self.counts[kind] = self.counts.get(kind, 0) + 1
-        x, y = self.place.tolist()
+        x, y = (self.place if self.stale_place is None else self.stale_place).tolist()
         position = {"x": x, "y": y, "theta": self.yaw, "mapId": self.map_id}
         body = {
             "headerId": self.counts[kind],

@@ -98,6 +98,21 @@ def test_vehicles_that_send_no_visualization_are_asked_for_their_state():
     assert_formed(plant, plant.send(GOALS))
 
 
+def test_a_pose_that_is_older_than_its_message_has_not_leapt():
+    plant, request = under_way()
+    vehicle = plant.vehicles[-1]
+    for _ in range(12):
+        vehicle.stale_place = vehicle.place
+        plant.run(0.15)
+        vehicle.stale_place = vehicle.place
+        plant.run(0.35)
+        vehicle.stale_place, vehicle.has_news = None, True
+        plant.run(0.05)
+    vehicle.stale_place = None
+    assert_formed(plant, request)
+    assert plant.manager.request(request).replans == 0
+
+
 def test_stop_cancels_every_order():
     plant, request = under_way()
     plant.manager.stop()

@@ -124,6 +124,7 @@ class Whereabouts:
     def _has_thawed(self, robot: Robot, before: tuple[float, float], since: float) -> bool:
         """Whether a pose that hung has caught up with the robot, somewhere that it may be."""
         places, trip, now = robot.leeway, robot.trip, robot.track.heard_at
+        since -= robot.abilities.pose_jitter
         if now - since <= _FROZEN_SECONDS:
             return False
         seconds = now - max(since, trip.sent_at) if trip else 0.0
