@@ -39,7 +39,7 @@ cdef class Timetable:
     cdef vector[Stretch]* _cell(self, Stretch stretch)
     cdef object _refuse(self)
     cdef void _clear_gates(self, int pieces)
-    cdef int _survey(self, int robot, Track track, int first, int given, double now, double deadline)
+    cdef int _survey(self, int robot, Track track, int first, double now, double deadline)
     cdef double _opens(self, int piece, double time, double until)
     cdef bint _overstays(self, int piece, double leaves)
     cdef void _give_way(self, int piece)

@@ -112,7 +112,6 @@ class Timetable:
         deadline: double = INFINITY,
         start: double = 0,
         speed: double = 0,
-        committed: double = 0,
         stays_until: double = INFINITY,
     ):
         """The soonest timing of a trip among the others' trips, or None.
@@ -131,10 +130,6 @@ class Timetable:
         if speed > 0:
             node[1].pause = 0
         track: Track = Track(node, pieces)
-        given: cython.int = 0
-        while given < pieces and committed > node[given].length / 2:
-            committed -= node[given].length
-            given += 1
         k: cython.int = 0
         frontier: cython.int = 0
         surveyed: cython.int = 0
@@ -145,7 +140,7 @@ class Timetable:
             while trip.wants(k, frontier):
                 due: double = trip.due(k, frontier, time)
                 if frontier == surveyed:
-                    surveyed = self._survey(robot, track, frontier, given, time, deadline)
+                    surveyed = self._survey(robot, track, frontier, time, deadline)
                 needed: double = stays_until if frontier == pieces - 1 else -INFINITY
                 opens: double = self._opens(frontier, due, needed)
                 if opens > due and frontier > k:
@@ -186,15 +181,7 @@ class Timetable:
         if cython.cast(cython.int, self.blocks.size()) < pieces:
             self.blocks.resize(pieces)
 
-    def _survey(
-        self,
-        robot,
-        track,
-        first,
-        given,
-        now,
-        deadline,
-    ):
+    def _survey(self, robot, track, first, now, deadline):
         """List, for each piece of a stretch, when others hold floor too near it. Return its end."""
         own: Stretch = stretch_of(robot, track, first)
         self.find_near(own, now, INFINITY if own.last == track.pieces else deadline)
@@ -207,7 +194,7 @@ class Timetable:
             other: cython.pointer(Stretch) = self.near.data() + index
             theirs: cython.pointer(Node) = self.tracks[other.robot].nodes
             keep: double = self.keep(track, self.tracks[other.robot])
-            for k in range(max(first, given), own.last):
+            for k in range(first, own.last):
                 if not may_clash(track.nodes + k, other, keep):
                     continue
                 low: cython.int = other.first

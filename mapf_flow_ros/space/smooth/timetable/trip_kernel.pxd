@@ -31,7 +31,8 @@ cdef class Trip:
     cdef void _extend(self, double x, double y, double time)
     cdef void _close(self, double heading, double yaw)
     cdef double _bearing(self, int k) noexcept
-    cdef double _turn_seconds(self, double angle, int piece) noexcept
+    cdef double _turn_seconds(self, double angle) noexcept
+    cdef double _head_start(self) noexcept
     cdef void _slow_for_bends(self)
     cdef double _curvature(self, int k) noexcept
     cdef void _claim_braking_room(self)

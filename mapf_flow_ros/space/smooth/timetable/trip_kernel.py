@@ -18,8 +18,9 @@ TIGHTEST_BEND = cython.declare(double, 0.6)
 TURN_RATE_SHARE = cython.declare(double, 0.85)
 # A holonomic base has one acceleration for bends and for speed together.
 SIDEWAYS_SHARE = cython.declare(double, 0.75)
-# A heading this near the route's is mended on the move.
-FACING = cython.declare(double, 0.1)
+# A robot sets off once it has only this much of its first turn left.
+FACING = cython.declare(double, 0.2)
+NO_TURN = cython.declare(double, 1e-6)
 RAMP_SECONDS = cython.declare(double, 0.125)
 INSTANT = cython.declare(double, 4e-6)
 
@@ -137,10 +138,12 @@ class Trip:
         node[end].limit = node[end - 1].limit = 0
         self._slow_for_bends()
         if end > 2 and not self.limits.holonomic:
-            node[1].pause = self._turn_seconds(heading - self._bearing(1), 1)
-            node[end - 1].pause = self._turn_seconds(yaw - self._bearing(end - 2), end - 2)
+            node[1].pause = max(
+                self._turn_seconds(heading - self._bearing(1)) - self._head_start(), 0.0
+            )
+            node[end - 1].pause = self._turn_seconds(yaw - self._bearing(end - 2))
         else:
-            node[end - 1].pause = self._turn_seconds(yaw - heading, 0)
+            node[end - 1].pause = self._turn_seconds(yaw - heading)
         k: cython.int
         for k in range(end):
             node[k + 1].energy = node[k].energy + 2 * node[k].acceleration * node[k].length
@@ -152,15 +155,18 @@ class Trip:
     def _bearing(self, k):
         return atan2(self.nodes[k + 1].y - self.nodes[k].y, self.nodes[k + 1].x - self.nodes[k].x)
 
-    def _turn_seconds(self, angle, piece):
-        """On the spot, unless it is so slight that half of this piece is enough for it."""
-        base: Limits = self.limits
+    def _turn_seconds(self, angle):
+        """On the spot. An angle that is NaN takes none."""
         angle = fabs(remainder(angle, 2 * M_PI))
-        length: double = self.nodes[piece].length
-        half: double = max(sqrt(length / base.acceleration), length / base.speed / 2)
-        if not angle > min(FACING, base.turn_rate * half / 2, base.turn_acceleration * half**2 / 4):
+        if not angle > NO_TURN:
             return 0.0
-        return rest_to_rest(angle, base.turn_rate, base.turn_acceleration)
+        return rest_to_rest(angle, self.limits.turn_rate, self.limits.turn_acceleration)
+
+    def _head_start(self):
+        """The seconds of its first turn that it is already rolling for, on half of a piece."""
+        length: double = self.nodes[1].length
+        half: double = max(sqrt(length / self.limits.acceleration), length / self.limits.speed / 2)
+        return min(half, self._turn_seconds(2 * FACING) / 2)
 
     def _slow_for_bends(self):
         """Set each piece's top speed and acceleration from the curvature at its two nodes."""
@@ -204,9 +210,7 @@ class Trip:
             return curvature
         node.limit = 0
         if not self.limits.holonomic:
-            node.pause = rest_to_rest(
-                fabs(turn), self.limits.turn_rate, self.limits.turn_acceleration
-            )
+            node.pause = self._turn_seconds(turn)
         return 0.0
 
     def _claim_braking_room(self):
