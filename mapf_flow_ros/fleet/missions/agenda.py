@@ -118,16 +118,11 @@ class Agenda:
             raise refusal
 
     def hand_robots_to(self, mission: Mission) -> None:
-        """With concurrent requests, those that can keep their routes until they have new ones."""
         dispatch, rivals = self._parts.dispatch, self.rivals(mission)
         for robot in mission.robots:
             robot.mission, robot.home = mission.id, None
-            if robot.trip is None or robot.errand:
-                continue
-            if self._parts.settings.concurrent and robot.can_swing():
-                robot.trip.mission = mission.id
-            else:
-                dispatch.withdraw([robot])
+            if not robot.errand:
+                dispatch.hand_over(robot, mission.id)
         for rival in rivals:
             self.end(rival, PreemptedError(f"a newer request, {mission.id}, took this one's place"))
 

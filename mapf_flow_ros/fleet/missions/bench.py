@@ -46,6 +46,9 @@ class Bench:
         ailment = self._ailments.setdefault(robot, _Ailment(error, deadline, pass_over))
         ailment.error, ailment.passed_over = error, pass_over
 
+    def discard(self, robot: Robot) -> None:
+        self._ailments.pop(robot, None)
+
     def allows(self, robot: Robot) -> bool:
         """Each gets one try, however long the others took, and more while its time lasts."""
         if (ailment := self._ailments.get(robot)) is None:

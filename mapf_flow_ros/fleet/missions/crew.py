@@ -49,6 +49,14 @@ class Crew:
                 self.goal_of.pop(robot, None)
         self._parts.dispatch.withdraw(own)
 
+    def let_go(self, robot: Robot) -> None:
+        """Do without the robot and its goal. Its route is left to whoever takes it."""
+        self.robots.remove(robot)
+        self.goal_of.pop(robot, None)
+        self.on_their_way.discard(robot)
+        self.bench.discard(robot)
+        self.wanted -= 1
+
     def free_robots(self) -> list[Robot]:
         """Those that have no goal, and could be given one."""
         now, lent = self._parts.now, self.lent()

@@ -52,15 +52,21 @@ class Errands:
         for robot in blockers:
             if not robot.mission and robot.home is None:
                 robot.home = (*robot.track.standing(), robot.track.yaw)
+            if robot.home is not None and self._is_wanted(robot.home[:2], mission):
+                robot.home = None
             self._made_way_for[robot] = mission
         self._start(MoveRequest(refusal.refuges, robots=names_of(blockers)), blockers)
 
     def step(self) -> None:
         now = self._parts.now
         for errand in [mission for mission in self._missions.values() if mission.is_errand]:
-            is_wanted = errand.id in self._homeward and any(one.mission for one in errand.robots)
+            wanted = [robot for robot in errand.robots if robot.mission]
+            if errand.state is RequestState.MOVING:
+                self._hand_over(errand, wanted)
+                continue
             is_late = not errand.in_charge and now - errand.submitted_at > _PATIENCE_SECONDS
-            if is_wanted or (is_late and errand.state is RequestState.QUEUED):
+            is_late &= errand.state is RequestState.QUEUED
+            if is_late or (wanted and errand.id in self._homeward):
                 self._end(errand, PreemptedError("the errand is put off"))
         if self._made_way_for and not 0 < self._next_try - now <= _PAUSE_SECONDS:
             self._send_home()
@@ -82,6 +88,19 @@ class Errands:
     def forget_homes(self) -> None:
         for robot in self._made_way_for:
             robot.home = None
+
+    def _hand_over(self, errand: Mission, robots: Sequence[Robot]) -> None:
+        """Robots go to their own requests as they drive, once the way they made has been taken."""
+        assert errand.pursuit is not None
+        for robot in robots:
+            if errand.id in self._homeward or self._has_passed(self._made_way_for[robot]):
+                errand.pursuit.crew.let_go(robot)
+                robot.errand = 0
+                self._parts.dispatch.hand_over(robot, robot.mission)
+
+    def _is_wanted(self, place: Sequence[float], mission: Mission) -> bool:
+        gaps = np.hypot(*(mission.goals[:, :2] - place).T)
+        return bool(gaps.min() < 2 * self._parts.settings.robot_radius)
 
     def _may_be_moved(self, robot: Robot) -> bool:
         owner = self._missions.get(robot.mission)

@@ -9,8 +9,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-import numpy as np
-
 from mapf_flow_ros.errors import MapfFlowError, NoPlanError, name_some
 from mapf_flow_ros.fleet.missions.attempt import Attempt
 from mapf_flow_ros.fleet.missions.parts import Parts
@@ -97,16 +95,13 @@ class Planning:
         parts, settings = self._parts, self._parts.settings
         if not settings.concurrent:
             return attempt.others()
-        goals = self._resolved.goals[attempt.goals, :2]
-        idle = [one for one in attempt.others() if parts.is_free(one) and not one.home]
-
-        def stays(robot: Robot) -> bool:
-            if not robot.is_fit(parts.now):
-                return True
-            is_on_goal = np.hypot(*(goals - robot.track.point).T).min() < 2 * settings.robot_radius
-            return (is_on_goal or not settings.step_aside) and robot.is_at_rest(parts.now)
-
-        return [robot for robot in idle if stays(robot)]
+        return [
+            robot
+            for robot in attempt.others()
+            if parts.is_free(robot) and not robot.home
+            if not robot.is_fit(parts.now)
+            or (not settings.step_aside and robot.is_at_rest(parts.now))
+        ]
 
     def dispatch(self, attempt: Attempt, accept: Callable[[Plan], bool]) -> Waiting[Plan | None]:
         """Solve the attempt, and send its robots on their way, if the plan is one to `accept`."""

@@ -79,6 +79,13 @@ class Dispatch:
             trip.progress, trip.released = old.progress - offset, old.released - offset
         robot.stands_at, robot.halted_at, self._has_news = None, -math.inf, True
 
+    def hand_over(self, robot: Robot, mission: int) -> None:
+        """With concurrent requests, one that can keeps its route until it has a new one."""
+        if robot.trip is not None and self._settings.concurrent and robot.can_swing():
+            robot.trip.mission = mission
+        else:
+            self.withdraw([robot])
+
     def probe(self, robot: Robot, mission: int) -> None:
         """Turn a robot on the spot, which is safe wherever it is, to see if its pose follows."""
         if robot.trip is None and robot.hung_at is not None:
