@@ -1,21 +1,16 @@
 """Several requests at once. No step may show contact."""
 
+import cmath
 import math
 
 import pytest
-from support.simulated_fleet import Fleet, floor
+from support.simulated_fleet import DOOR, fleet_of, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.fleet import FleetManager, FleetSettings, LinkAbilities, MoveRequest
-from mapf_flow_ros.fleet.missions.queue import MOST_OVERTAKEN
 
 PAIR = {"a": (1, 1), "b": (1, 5)}
-DOOR = ((5, 0, 5.2, 2.5), (5, 3.5, 5.2, 6))
 LANE = ((4, 0, 12, 2.55), (4, 3.45, 12, 6))
-
-
-def fleet_of(starts, world=None, options=None, **settings):
-    return Fleet(starts, world, options, **{"concurrent": True, "motion": "smooth", **settings})
 
 
 def slowest(fleet, names, seconds):
@@ -32,6 +27,48 @@ def test_requests_cross_and_each_has_its_own_result(motion):
     assert fleet.state(first) == fleet.state(second) == "moving"
     assert [fleet.arrives(one).goal_of for one in (first, second)] == [(("a", 0),), (("b", 0),)]
     assert len(fleet.routes_sent("a")) == len(fleet.routes_sent("b")) == 1
+
+
+@pytest.mark.parametrize("degrees", [90, 135, 180], ids=["across", "slanting", "swapping"])
+def test_two_groups_of_five_cross_a_hall_in_little_more_than_a_lone_robots_time(degrees):
+    hall, starts, goals = floor(size=(20, 20)), {}, {}
+    for group, heading in (("abcde", 0.0), ("vwxyz", math.radians(degrees))):
+        for name, across in zip(group, range(-2, 3), strict=True):
+            start, goal = (10 + 10j + cmath.rect(1, heading) * (x + across * 1j) for x in (-7, 7))
+            starts[name], goals[name] = (start.real, start.imag, heading), (goal.real, goal.imag)
+    lone = fleet_of({"a": starts["a"]}, hall)
+    lone.arrives(lone.go([goals["a"]]))
+    fleet = fleet_of(starts, hall)
+    first = fleet.go([goals[name] for name in "abcde"], "abcde")
+    fleet.run(2)
+    second = fleet.go([goals[name] for name in "vwxyz"], "vwxyz")
+    for request, sent_at in ((first, 0), (second, 2)):
+        fleet.arrives(request)
+        assert fleet.now - sent_at <= 1.5 * lone.now
+
+
+@pytest.mark.parametrize("planning_steps", [0, 3])
+@pytest.mark.parametrize("side", [1, -1], ids=["left", "right"])
+def test_five_robots_at_full_speed_swing_25_degrees_and_keep_going(
+    side, planning_steps, late_plans
+):
+    late_plans(planning_steps)
+    fleet = fleet_of({name: (1, 8 + y) for y, name in enumerate("abcde")}, floor(size=(22, 20)))
+    fleet.go([(21, 8 + y) for y in range(5)])
+    fleet.drive("a", 2)
+    turn = cmath.rect(10, side * math.radians(25))
+    request = fleet.go([(x + turn.real, y + turn.imag) for x, y in map(fleet.at, "abcde")])
+    assert slowest(fleet, "abcde", 8) >= 0.3
+    fleet.arrives(request)
+
+
+@pytest.mark.parametrize("motion", ["smooth", "steps"])
+def test_a_robot_may_be_sent_to_where_it_stands(motion):
+    fleet = fleet_of(PAIR, motion=motion)
+    fleet.run(1)
+    fleet.arrives(fleet.go([PAIR["a"]], "a"), 1)
+    fleet.arrives(fleet.go([(*PAIR["b"], 2.0)], "b", use_yaw=True), 4)
+    assert fleet.robots.poses[1, 2] == pytest.approx(2.0, abs=0.15)
 
 
 def test_a_cancel_stops_only_its_own_robots():
@@ -74,7 +111,7 @@ def test_of_two_requests_for_one_robot_in_one_step_the_later_wins():
 
 
 def test_a_bad_request_for_a_busy_robot_disturbs_nothing():
-    fleet = fleet_of({**PAIR, "c": (3, 3)}, floor((6, 0, 6.2, 6)))
+    fleet = fleet_of({**PAIR, "c": (3, 3)}, floor((6, 0, 6.2, 6)), step_aside=False)
     request = fleet.go([(5, 1)], "a")
     fleet.drive("a", 0.5)
     assert fleet.result(fleet.go([(9, 1)], "a")).error_code == errors.UnreachableError.code
@@ -98,106 +135,6 @@ def test_a_goal_under_a_robot_that_is_about_to_leave_is_served():
     requests = fleet.go([PAIR["b"]], "a"), fleet.go([(9, 5)], "b")
     for request in requests:
         fleet.arrives(request)
-
-
-def test_the_nearest_idle_robots_by_the_floor_cover_goals():
-    starts = {"a": (4.5, 0.5), "b": (8.5, 3), "c": (1, 5), "d": (6.5, 1.5)}
-    fleet = fleet_of(starts, floor((5, 0, 5.2, 5)))
-    busy = fleet.go([(9.5, 5)], "d")
-    view = fleet.arrives(fleet.go([(5.7, 0.5), (2, 5)], cover=True))
-    assert (dict(view.goal_of), set(view.robots)) == ({"b": 0, "c": 1}, {"b", "c"})
-    assert not fleet.routes_sent("a")
-    fleet.arrives(busy)
-
-
-def test_an_idle_robot_on_a_wanted_goal_takes_it():
-    fleet = fleet_of({"a": (1, 3), "b": (4, 3), "c": (1, 5)})
-    assert dict(fleet.arrives(fleet.go([(4, 3), (7, 3)], cover=True)).goal_of)["b"] == 0
-    assert fleet.at("b") == pytest.approx((4, 3), abs=0.02)
-
-
-def test_robots_are_held_on_their_goals_and_a_request_for_that_place_waits():
-    fleet = fleet_of(PAIR)
-    first = fleet.go([(3, 1)], cover=True, hold_seconds=5)
-    second = fleet.go([(3, 1)], cover=True)
-    fleet.wait(lambda: fleet.state(first) == "holding")
-    since = fleet.now
-    assert f"request {first}" in fleet.manager.request(second).reason
-    fleet.arrives(first)
-    assert fleet.now - since == pytest.approx(5, abs=0.2)
-    assert fleet.arrives(second).goal_of == (("a", 0),)
-
-
-def test_waiting_requests_go_by_priority_and_then_by_age():
-    fleet = fleet_of({"a": (1, 3)})
-    fleet.go([(2, 3)], "a")
-    low, old, young = (
-        fleet.go([(x, 3)], cover=True, priority=p) for x, p in ((3, 0), (4, 1), (5, 1))
-    )
-    fleet.run(0.5)
-    assert "needs 1 idle" in fleet.manager.request(old).reason
-    assert fleet.manager.request(low).reason == f"request {old} comes first"
-    fleet.arrives(low)
-    assert list(fleet.results)[1:] == [old, young, low]
-
-
-def test_a_stream_of_urgent_small_requests_starves_no_large_one():
-    fleet = fleet_of(PAIR)
-    large, small = fleet.go([(3, 2), (3, 4)], cover=True), []
-
-    def keep_asking():
-        if sum(one not in fleet.results for one in small) < 3:
-            place = (1 + len(small) // 2 % 2, 1 + 4 * (len(small) % 2))
-            small.append(fleet.go([place], cover=True, priority=9))
-        return large in fleet.results
-
-    keep_asking(), keep_asking()
-    fleet.wait(keep_asking)
-    fleet.arrives(large)
-    assert sum(one in fleet.results for one in small) == MOST_OVERTAKEN
-
-
-def test_the_queue_has_a_limit_and_a_time_out():
-    fleet = fleet_of({"a": (1, 3)}, queue_limit=2, queue_timeout=3)
-    busy = fleet.go([(9, 3)], "a")
-    waiting = [fleet.go([(x, 1)], cover=True) for x in (3, 4)]
-    with pytest.raises(errors.QueueFullError, match="queue_limit"):
-        fleet.go([(5, 1)], cover=True)
-    assert {fleet.result(one).error_code for one in waiting} == {errors.QueueTimeoutError.code}
-    fleet.arrives(busy)
-
-
-def test_an_idle_robot_in_the_only_door_steps_aside_and_returns():
-    fleet = fleet_of({"a": (1, 3), "b": (5.1, 3, 1.0)}, floor(*DOOR))
-    view = fleet.arrives(fleet.go([(9, 3)], "a"), 25)
-    assert view.robots == ("a",)
-    fleet.wait(lambda: fleet.view("b").state == "idle" and math.dist(fleet.at("b"), (5.1, 3)) < 0.1)
-    assert fleet.robots.poses[1, 2] % math.tau == pytest.approx(1.0, abs=0.1)
-    assert len(fleet.manager.snapshot().requests) == 1
-
-
-def test_stepping_aside_can_be_forbidden():
-    fleet = fleet_of({"a": (1, 3), "b": (5.1, 3)}, floor(*DOOR), step_aside=False)
-    view = fleet.result(fleet.go([(9, 3)], "a"), 1)
-    assert view.error_code == errors.UnreachableError.code
-    assert not fleet.routes_sent("b")
-
-
-def test_after_a_stop_a_robot_that_made_way_stays_where_it_is():
-    fleet = fleet_of({"a": (1, 3), "b": (5.1, 3)}, floor(*DOOR))
-    fleet.go([(9, 3)], "a")
-    fleet.drive("b", 0.5)
-    fleet.manager.stop()
-    fleet.run(10)
-    assert len(fleet.routes_sent("b")) == 1
-
-
-def test_a_robot_that_is_cancelled_in_the_door_makes_way_for_one_that_follows():
-    fleet = fleet_of({"a": (3, 3), "b": (1, 3)}, floor(*DOOR))
-    first, second = fleet.go([(9, 3)], "a"), fleet.go([(9, 1)], "b")
-    fleet.drive("a", 1.5)
-    fleet.manager.cancel(first)
-    fleet.arrives(second, 40)
 
 
 @pytest.mark.parametrize("motion", ["smooth", "steps"])

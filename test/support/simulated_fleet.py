@@ -12,6 +12,7 @@ from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 RADIUS = 0.22
 RESOLUTION = 0.05
 CORRIDOR = ((0, 0, 10, 2.6), (0, 3.4, 10, 6))
+DOOR = ((5, 0, 5.2, 2.5), (5, 3.5, 5.2, 6))
 
 
 def floor(*walls, size=(10, 6)):
@@ -105,3 +106,8 @@ class Fleet(FleetSimulation):
 
     def routes_sent(self, name):
         return [one for one in self.updates if one.robot == name and one.trajectory is not None]
+
+
+def fleet_of(starts, world=None, options=None, **settings):
+    """A fleet as the launch files set it up: smooth and concurrent."""
+    return Fleet(starts, world, options, **{"concurrent": True, "motion": "smooth", **settings})

@@ -5,11 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from mapf_flow_ros.errors import MapfFlowError, PreemptedError
 from mapf_flow_ros.fleet.missions.mission import Mission
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.planning import blockers_of
+from mapf_flow_ros.fleet.missions.planning import blockers_of, robots_in
+from mapf_flow_ros.fleet.missions.pursuit import RETRY_SECONDS
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import listed, names_of
@@ -34,48 +36,61 @@ class Errands:
         end: Callable[[Mission, MapfFlowError], None],
     ):
         self._parts, self._missions, self._start, self._end = parts, missions, start, end
+        # Each errand in hand, and the mission that it makes way for. One that leads home has none.
+        self._serves: dict[Mission, Mission | None] = {}
         self._made_way_for: dict[Robot, Mission] = {}
-        self._homeward: set[int] = set()
+        # Those whose own requests could not plan for them, and so wait for the errand to end.
+        self._lent: set[Robot] = set()
         self._first_try: dict[Robot, float] = {}
         self._next_try = 0.0
 
     def make_way(self, mission: Mission, refusal: MapfFlowError) -> None:
         if mission.is_errand or not self._parts.settings.step_aside:
             return
-        blockers = blockers_of(refusal, self._parts.roster)
-        if not blockers or not all(map(self._may_be_moved, blockers)):
+        if not isinstance(refusal, InTheWayError) or not len(refusal.refuges):
             return
-        assert isinstance(refusal, InTheWayError)
-        if len(refusal.refuges) < len(blockers):
+        blockers = blockers_of(refusal, self._parts.roster)
+        # These let the blockers by, and then take their own places again.
+        passed = robots_in(refusal.to_pass, self._parts.roster)
+        robots = blockers + passed
+        if not blockers or not all(self._may_be_moved(robot, mission) for robot in robots):
             return
         _log.info(f"{listed(blockers)} will make way for request {mission.id}")
         for robot in blockers:
             if not robot.mission and robot.home is None:
                 robot.home = (*robot.track.standing(), robot.track.yaw)
-            if robot.home is not None and self._is_wanted(robot.home[:2], mission):
+            if robot.home is not None and self._is_goal(robot.home[:2], mission):
                 robot.home = None
-            self._made_way_for[robot] = mission
-        self._start(MoveRequest(refusal.refuges, robots=names_of(blockers)), blockers)
+            self._made_way_for[robot], robot.is_deferred = mission, not passed
+        goals = np.vstack([refusal.refuges[: len(blockers)], *(r.track.standing() for r in passed)])
+        teams = [robot in passed for robot in robots] if passed else []
+        request = MoveRequest(goals, robots=names_of(robots), robot_teams=teams, goal_teams=teams)
+        self._lent |= {robot for robot in robots if robot.mission}
+        self._serves[self._start(request, robots)] = mission
 
     def step(self) -> None:
         now = self._parts.now
-        for errand in [mission for mission in self._missions.values() if mission.is_errand]:
-            wanted = [robot for robot in errand.robots if robot.mission]
-            if errand.state is RequestState.MOVING:
+        for errand, served in list(self._serves.items()):
+            wanted = [robot for robot in errand.robots if robot.mission and robot not in self._lent]
+            is_moving = errand.state is RequestState.MOVING
+            if is_moving and (served is None or self._has_passed(served)):
                 self._hand_over(errand, wanted)
-                continue
-            is_late = not errand.in_charge and now - errand.submitted_at > _PATIENCE_SECONDS
-            is_late &= errand.state is RequestState.QUEUED
-            if is_late or (wanted and errand.id in self._homeward):
+            is_late = errand.state is RequestState.QUEUED and not errand.in_charge
+            is_late &= now - errand.submitted_at > _PATIENCE_SECONDS
+            if is_late or (served is None and wanted and not is_moving):
                 self._end(errand, PreemptedError("the errand is put off"))
+            elif served is not None and any(robot.is_deferred for robot in errand.robots):
+                self._set_off_in_time(errand, served)
         if self._made_way_for and not 0 < self._next_try - now <= _PAUSE_SECONDS:
             self._send_home()
 
     def note_ended(self, errand: Mission, error: MapfFlowError | None) -> None:
-        """One that was only put off is tried again, for `recover_timeout`."""
-        if errand.id not in self._homeward:
+        """A way home that was only put off is tried again, for `recover_timeout`."""
+        for robot in errand.robots:
+            robot.is_deferred = False
+        self._lent.difference_update(errand.robots)
+        if self._serves.pop(errand) is not None:
             return
-        self._homeward.remove(errand.id)
         now, patience = self._parts.now, self._parts.settings.recover_timeout
         self._next_try = now + _PAUSE_SECONDS * (error is not None)
         for robot in errand.robots:
@@ -89,26 +104,43 @@ class Errands:
         for robot in self._made_way_for:
             robot.home = None
 
-    def _hand_over(self, errand: Mission, robots: Sequence[Robot]) -> None:
-        """Robots go to their own requests as they drive, once the way they made has been taken."""
-        assert errand.pursuit is not None
-        for robot in robots:
-            if errand.id in self._homeward or self._has_passed(self._made_way_for[robot]):
-                errand.pursuit.crew.let_go(robot)
-                robot.errand = 0
-                self._parts.dispatch.hand_over(robot, robot.mission)
+    def _may_be_moved(self, robot: Robot, request: Mission) -> bool:
+        """Two requests that each wait for the other's robots must not both give way."""
+        owner = self._missions.get(robot.mission)
+        is_helped = owner in self._serves.values()
+        is_free = owner in (None, request) or (owner and owner.can_lend(robot) and not is_helped)
+        return bool(is_free) and self._parts.is_ready(robot)
 
-    def _is_wanted(self, place: Sequence[float], mission: Mission) -> bool:
-        gaps = np.hypot(*(mission.goals[:, :2] - place).T)
+    def _is_goal(self, place: Sequence[float], request: Mission) -> bool:
+        gaps = cdist([place], request.goals[:, :2])
         return bool(gaps.min() < 2 * self._parts.settings.robot_radius)
 
-    def _may_be_moved(self, robot: Robot) -> bool:
-        owner = self._missions.get(robot.mission)
-        is_helped = any(
-            other is owner and helper.errand for helper, other in self._made_way_for.items()
-        )
-        is_free = owner is None or (owner.can_lend(robot) and not is_helped)
-        return is_free and self._parts.is_ready(robot)
+    def _set_off_in_time(self, errand: Mission, served: Mission) -> None:
+        """They keep their places until a robot draws near: by then they may have a request.
+
+        If their routes do not at once give the request its own, more must be done for it first.
+        """
+        if served.id not in self._missions:
+            self._end(errand, PreemptedError("the way is no longer needed"))
+            return
+        if errand.pursuit is None or (plan := errand.pursuit.plan) is None:
+            return
+        settings, own = self._parts.settings, errand.robots
+        others = [one.track.point for one in self._parts.dispatch.travelling if one not in own]
+        places = np.vstack([errand.goals[:, :2], *(robot.track.point for robot in own)])
+        reach = settings.speed * plan.makespan + settings.budget.stopping_distance(settings.speed)
+        is_near = others and cdist(others, places).min() < reach + settings.budget.kept_gap
+        waited = self._parts.now - errand.pursuit.planned_at
+        if is_near or (waited > RETRY_SECONDS and not self._has_passed(served)):
+            for robot in own:
+                robot.is_deferred = False
+
+    def _hand_over(self, errand: Mission, robots: Sequence[Robot]) -> None:
+        assert errand.pursuit is not None
+        for robot in robots:
+            errand.pursuit.crew.let_go(robot)
+            self._parts.dispatch.hand_over(robot, robot.mission)
+            robot.errand, robot.is_deferred = 0, False
 
     def _send_home(self) -> None:
         """Once the request has its routes, the way back is planned round them."""
@@ -122,7 +154,7 @@ class Errands:
             elif self._has_passed(mission) and self._parts.is_ready(robot):
                 due.append(robot)
         if due:
-            self._homeward.add(self._start(_way_home(due), due).id)
+            self._serves[self._start(_way_home(due), due)] = None
 
     def _has_passed(self, mission: Mission) -> bool:
         has_routes = mission.pursuit is not None and mission.pursuit.crew.is_complete

@@ -88,8 +88,10 @@ class Mission:
         return self.pursuit.crew.robots if self.pursuit else self.asked
 
     def can_lend(self, robot: Robot) -> bool:
-        is_waiting = self.state in (RequestState.QUEUED, RequestState.RECOVERING)
-        return is_waiting and not (self.pursuit and robot in self.pursuit.crew.goal_of)
+        """Whether it has tried to give the robot a goal, and has none for it just now."""
+        pursuit = self.pursuit
+        has_tried = pursuit is not None and (pursuit.plan is not None or bool(self.reason))
+        return has_tried and not (pursuit and robot in pursuit.crew.goal_of)
 
     def _run(self) -> Waiting[None]:
         parts, request = self._parts, self.request
@@ -160,7 +162,7 @@ class Mission:
                 raise cause
             self._state, self.reason = RequestState.QUEUED, str(cause)
             # Robots that were sent aside have their routes within a few steps.
-            is_helped = any(robot.errand and not robot.trip for robot in parts.roster)
+            is_helped = any(one.errand not in (0, self.id) and not one.trip for one in parts.roster)
             retry_at = parts.now + RETRY_SECONDS / (4 if is_helped else 1)
             while parts.now < retry_at:
                 yield from self._wait_a_step()

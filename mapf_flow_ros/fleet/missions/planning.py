@@ -44,7 +44,10 @@ def is_transient(error: MapfFlowError) -> bool:
 
 def blockers_of(error: MapfFlowError, roster: Roster) -> list[Robot]:
     """The other robots that a refusal blames."""
-    slots = error.blockers if isinstance(error, InTheWayError) else ()
+    return robots_in(error.blockers if isinstance(error, InTheWayError) else (), roster)
+
+
+def robots_in(slots: Sequence[int], roster: Roster) -> list[Robot]:
     return [robot for slot in slots if (robot := roster.by_slot[slot])]
 
 

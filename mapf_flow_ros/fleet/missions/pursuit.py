@@ -97,9 +97,11 @@ class Pursuit:
                 if not may_pass or isinstance(error, errors.TimeLimitError):
                     raise
                 staying = self.planning.staying(attempt)
-                if lasting := (yield from self._look_into(error, attempt, staying)):
-                    raise lasting from None
-                raise HinderedError(error) from None
+                if not (lasting := (yield from self._look_into(error, attempt, staying))):
+                    raise HinderedError(error) from None
+                if self._resolved.request.cover:
+                    yield from self._hope_for_busy_robots(lasting, attempt)
+                raise lasting from None
         raise HinderedError(errors.NotReadyError("the fleet changed each time a plan was made"))
 
     def run(self) -> Waiting[None]:
@@ -124,6 +126,16 @@ class Pursuit:
         while parts.now < end:
             yield
         crew.halt(crew.robots)
+
+    def _hope_for_busy_robots(self, refusal: MapfFlowError, attempt: Attempt) -> Waiting[None]:
+        """Raise `HinderedError` if the idle robots cannot cover the goals, but the fleet can."""
+        fit = [robot for robot in self._parts.roster if robot.is_fit(self._parts.now)]
+        if len(fit) > len(attempt.robots):
+            whole = self.planning.attempt(fit, bare=True)
+            lasting = yield from self.planning.trial(whole, self.planning.staying(whole))
+            if not isinstance(lasting, errors.UnreachableError | errors.BadGoalError):
+                why = f"the robots that could serve it are busy; with the idle ones, {refusal}"
+                raise HinderedError(errors.NotReadyError(why))
 
     def _probe(self) -> bool:
         """Test the robots whose poses hung. Returns whether there are any."""

@@ -167,7 +167,8 @@ class Dispatch:
         # A new route forks a little past the release, and must not fork in a wall.
         fork_room = self._settings.speed / 2
         for robot, trip in driven.items():
-            if trip.wall_at < trip.released + fork_room or robot.condition is Condition.FAULT:
+            is_at_wall = trip.wall_at < trip.released + fork_room
+            if is_at_wall or robot.is_deferred or robot.condition is Condition.FAULT:
                 held[robot.slot] = True
         self._take(driven, self.schedule.update(now, poses, ages, doubted, held))
 

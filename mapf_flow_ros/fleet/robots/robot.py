@@ -29,7 +29,8 @@ class Robot:
     """`slot` is its number in the schedule.
 
     `mission` is the id of the request that has it, and `errand` that of the manager's own mission
-    that is moving it out of the way or back `home`. Both are 0 for none.
+    that is moving it out of the way or back `home`. Both are 0 for none. While its errand
+    `is_deferred`, it has a route and no release.
 
     With no trip, the schedule has it at `stands_at`. It may also be on its `leeway`: what it had
     been released when its route was withdrawn. `hung_at` is a pose that did not follow the robot's
@@ -41,7 +42,7 @@ class Robot:
         self.pose_timeout = self.abilities.pose_timeout or settings.pose_timeout
         self.mission = self.errand = 0
         self.home: tuple[float, float, float] | None = None
-        self.is_removed = False
+        self.is_removed = self.is_deferred = False
         self.added_at = 0.0
         self.report: RobotReport | None = None
         self.trip: Trip | None = None

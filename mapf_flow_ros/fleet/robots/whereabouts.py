@@ -69,7 +69,7 @@ class Whereabouts:
     def leaves_route(self, robot: Robot, trip: Trip, now: float) -> None:
         """The robot's route is withdrawn. Until it is seen at rest, it may be on its release."""
         track = robot.track
-        if trip.has_arrived and not (robot.leap or robot.is_silent(now)):
+        if (trip.has_arrived or robot.is_deferred) and not (robot.leap or robot.is_silent(now)):
             track.settle()
         else:
             ahead = trip.released

@@ -13,9 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
 
 from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.errors import (
@@ -35,8 +33,9 @@ from mapf_flow_ros.space.planning.fitting import fit_to_roadmap
 from mapf_flow_ros.space.planning.formation import plan
 from mapf_flow_ros.space.planning.in_the_way import (
     InTheWayError,
+    on_the_goals,
+    on_the_ways,
     others_of,
-    refuges_for,
     robots_on,
 )
 from mapf_flow_ros.space.planning.options import Options
@@ -96,11 +95,13 @@ def plan_around(
         robot_teams=robot_teams,
         goal_teams=goal_teams,
     )
-    request, roadmap = _fitted(request, roadmap, fork, goal_tolerance, watch)
+    request, roadmap, taken = _fitted(request, roadmap, fork, goal_tolerance, watch)
     is_smooth = motion == "smooth"
     limits = options.base.no_faster_than(speed) if is_smooth else replace(options.base, speed=speed)
     passage = Passage(roadmap, fork, limits, is_smooth, watch)
     tables = None
+    if len(taken):
+        raise on_the_goals(taken, request, roadmap, fork, passage, watch)
     if len(request.poses) == len(request.goals) == request.most_pairs == 1:
         tables = passage.one_by_one(request.goals, request.yaws)
     if tables is not None:
@@ -115,32 +116,28 @@ def plan_around(
 
 def _fitted(
     request: Request, roadmap: Roadmap, fork: Fork, tolerance: float, watch: Watch
-) -> tuple[Request, Roadmap]:
-    """The request as the map and the other robots allow it, with those robots as its obstacles."""
+) -> tuple[Request, Roadmap, list[int]]:
+    """The request as the map and the other robots allow it, with those robots as its obstacles.
+
+    Last come the goals that other robots stand on, if the tolerance does not get round that.
+    """
     request, roadmap = fit_to_roadmap(request, roadmap, tolerance, watch)
     owned = (places for places in fork.places if places.owner not in fork.robots)
     parked = np.vstack([fork.ends[others_of(fork)], *(places.points for places in owned)])
     if not (len(parked) and len(request.poses) and len(request.goals)):
-        return request, roadmap
+        return request, roadmap, []
     # A route may end where one of these robots is now, since it was planned to leave in time.
     parked = parked[cKDTree(request.poses).query(parked)[0] >= request.least_gap]
     request = replace(request, obstacles=parked)
     taken = np.flatnonzero(cKDTree(parked).query(request.goals)[0] < request.least_gap)
     if not len(taken):
-        return request, roadmap
+        return request, roadmap, []
     try:
-        return fit_to_roadmap(request, roadmap, tolerance, watch)
+        return *fit_to_roadmap(request, roadmap, tolerance, watch), []
     except BadGoalError:
-        ways = list(request.goals[:, None])
-        blockers = robots_on([ways[goal] for goal in taken], fork, request.least_gap, watch)
-        if not len(blockers):
+        if not len(robots_on(list(request.goals[taken, None]), fork, request.least_gap, watch)):
             raise
-        raise InTheWayError(
-            f"another robot stands on {request.goals_text(taken)}, or is on its way there",
-            blockers=blockers,
-            refuges=refuges_for(blockers, ways, roadmap, fork, watch),
-            goals=taken,
-        ) from None
+        return request, roadmap, taken.tolist()
 
 
 def _own_plan(
@@ -151,23 +148,9 @@ def _own_plan(
         made = plan(roadmap, replace(request, warnings=()), options, watch)
         return replace(made, warnings=tuple(dict.fromkeys((*request.warnings, *made.warnings))))
     except (UnreachableError, NoSafeLegError, InfeasibleError):
-        passage.leave_out_departures()
-        costs = cdist(request.poses, request.goals)
-        costs[request.robot_teams[:, None] != request.goal_teams] = 1e3 * (costs.max() + 1)
-        found = [
-            passage.ways.way_past_parked(fork.departures[robot], request.goals[goal])
-            for robot, goal in zip(*linear_sum_assignment(costs), strict=True)
-            if request.robot_teams[robot] == request.goal_teams[goal]
-        ]
-        ways = [way for way in found if way is not None]
-        blockers = robots_on(ways, fork, 2 * roadmap.reach - 0.002, watch)
-        if len(ways) < len(found) or not len(blockers):
+        if (refusal := on_the_ways(request, roadmap, fork, passage, watch)) is None:
             raise
-        raise InTheWayError(
-            f"the only way is closed by {len(blockers)} other robot{'s' * (len(blockers) > 1)}",
-            blockers=blockers,
-            refuges=refuges_for(blockers, ways, roadmap, fork, watch),
-        ) from None
+        raise refusal from None
 
 
 def _through_traffic(own: Plan, fork: Fork, passage: Passage) -> list[Floats]:
@@ -197,7 +180,8 @@ def _lone_plan(
     """What the flow's plan would say of one robot. `_proposal` fills in its route and its costs."""
     is_smooth, heading = options.motion == "smooth", float(request.headings[0])
     start_yaw = heading if is_smooth and not math.isnan(heading) else None
-    route = Trajectory(request.names[0], 0, *table.T, request.yaws[0], start_yaw)
+    t, x, y = table.T
+    route = Trajectory(request.names[0], 0, t - t[0], x, y, request.yaws[0], start_yaw)
     straight = math.dist(request.poses[0], request.goals[0])
     moves = round(_length(table[:, 1:]) / roadmap.cell)
     steps = max(round((table[-1, 0] - table[0, 0]) * limits.speed / roadmap.cell), moves)
