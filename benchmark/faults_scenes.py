@@ -96,7 +96,8 @@ def scene_of(seed: int) -> Scene:
     )
     # Two faults that are there from the start, and that the settings do not admit to.
     if random.random() < 0.1:
-        flaws = replace(flaws, brakes=0.5, pull=random.choice([0.5, flaws.pull]))
+        brakes = 1 - up_to(0.5)
+        flaws = replace(flaws, brakes=brakes, pull=random.choice([brakes, flaws.pull]))
     if random.random() < 0.04:
         flaws = replace(flaws, pose_age=random.uniform(0.4, 1.0))
     mishaps = tuple(
@@ -107,7 +108,7 @@ def scene_of(seed: int) -> Scene:
             bearing=random.uniform(0, math.tau),
             size=random.random(),
         )
-        for kind in random.choice(MISHAPS, random.integers(1, 4), p=[0.12] * 8 + [0.04])
+        for kind in random.choice(MISHAPS, random.integers(1, 4), p=[0.1225] * 8 + [0.02])
     )
     floor = FLOORS[int(random.random() < 0.4)]
     labelled = floor == "hall" and random.random() < 0.4

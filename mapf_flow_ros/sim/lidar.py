@@ -56,11 +56,20 @@ def _to_box(rays: np.ndarray, centre: complex, side: float) -> Floats:
 
 def _to_walls(rays: np.ndarray, origin: complex, occupancy: OccupancyMap) -> Floats:
     """Good to half a pixel. Beyond the map's edge is wall."""
-    steps = np.arange(0, REACH, occupancy.resolution / 2)
+    steps = np.arange(0, REACH / occupancy.resolution, 0.5, dtype=np.float32)
     corner, turn = complex(*occupancy.origin[:2]), np.exp(-1j * occupancy.origin[2])
-    pixels = (origin - corner + rays[:, None] * steps) * turn / occupancy.resolution
-    rows, columns = np.floor(pixels.imag).astype(int), np.floor(pixels.real).astype(int)
-    height, width = occupancy.blocked.shape
-    is_wall = occupancy.blocked[rows.clip(0, height - 1), columns.clip(0, width - 1)]
-    is_wall = is_wall | (rows < 0) | (rows >= height) | (columns < 0) | (columns >= width)
-    return np.where(is_wall.any(axis=1), steps[is_wall.argmax(axis=1)], np.inf)
+    start = (origin - corner) * turn / occupancy.resolution
+    # A square of the map round the lidar, so that no ray needs checking against the edges.
+    half = len(steps) // 2 + 2
+    row, column = math.floor(start.imag) - half, math.floor(start.real) - half
+    near = np.ones((2 * half + 1, 2 * half + 1), bool)
+    inside = occupancy.blocked[
+        max(row, 0) : max(row + len(near), 0), max(column, 0) : max(column + len(near), 0)
+    ]
+    near[max(-row, 0) :, max(-column, 0) :][: inside.shape[0], : inside.shape[1]] = inside
+    ways = (rays * turn).astype(np.complex64)[:, None]
+    rows = (ways.imag * steps + np.float32(start.imag - row)).astype(np.int32)
+    columns = (ways.real * steps + np.float32(start.real - column)).astype(np.int32)
+    is_wall = near.take(rows * len(near) + columns)
+    metres = steps[is_wall.argmax(axis=1)].astype(float) * occupancy.resolution
+    return np.where(is_wall.any(axis=1), metres, np.inf)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from itertools import count
+from random import Random
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.motion.control.driver import Driver, Safeguards, Timeouts
 from mapf_flow_ros.motion.control.lookout import Scan
 from mapf_flow_ros.motion.protocol import Permit, RobotReport, RouteUpdate
-from mapf_flow_ros.sim.flaws import Drivetrains, Flaws, Localisers
+from mapf_flow_ros.sim.flaws import Drivetrain, Flaws, Localisers
 from mapf_flow_ros.sim.lidar import REACH, SCAN_SECONDS, Box, scan_of
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.sim.timekeeper import Timekeeper
@@ -71,10 +72,11 @@ class Simulation:
             recovery_seconds=speed / base.acceleration,
             seed=seed,
         )
-        self._drivetrains = self._localisers = None
+        self._drivetrains: list[Drivetrain] = []
+        self._localisers = None
         if flaws is not None:
-            random = np.random.default_rng([seed, 1])
-            self._drivetrains = Drivetrains(len(names), base, flaws, step_seconds, random)
+            random = Random(seed)
+            self._drivetrains = [Drivetrain(base, flaws, step_seconds, random) for _ in names]
             self._localisers = Localisers(len(names), flaws, random)
         self._timekeeper = Timekeeper(self.driver) if keep_time else None
         self._index = {name: robot for robot, name in enumerate(names)}
@@ -127,17 +129,11 @@ class Simulation:
         if commands is None:
             if self._has_lidar and not 0 <= self.now - self._scanned_at < SCAN_SECONDS - 1e-9:
                 self._scan()
-            most = self._timekeeper and self._timekeeper.distances(self.now + self.step_seconds)
+            keeper = self._timekeeper
+            most = keeper.distances(self.now + self.step_seconds) if keeper else None
             commands = self.driver.step(self.now, most)
         self.commands = commands.copy()
-        is_powered = np.ones(len(commands))
-        for robot, until in self._stalls.items():
-            is_powered[robot] = self.now >= until
-        if self._drivetrains is not None:
-            velocities = self._drivetrains.obey(commands, is_powered)
-        else:
-            velocities = commands * is_powered[:, None]
-        self._fleet.step(self.step_seconds, velocities)
+        self._fleet.step(self.step_seconds, self._velocities_for(commands))
         self.now += self.step_seconds
         self._localise()
 
@@ -178,10 +174,24 @@ class Simulation:
             raise BadInputError(f"there is no simulated robot {name!r}")
         return self._index[name]
 
+    def _velocities_for(self, commands: Floats) -> Floats:
+        stalled = [robot for robot, until in self._stalls.items() if self.now < until]
+        if not self._drivetrains:
+            velocities = commands.copy()
+            velocities[stalled] = 0.0
+            return velocities
+        pairs = enumerate(zip(self._drivetrains, commands.tolist(), strict=True))
+        return np.array(
+            [
+                base.obey(command, is_powered=robot not in stalled)
+                for robot, (base, command) in pairs
+            ]
+        )
+
     def _localise(self) -> None:
         stamp, readings = self.now, self._fleet.readings()
         if self._localisers is not None:
-            self._localisers.record(self.now, readings, self.velocities * self.step_seconds)
+            self._localisers.record(self.now, readings, self.velocities, self.step_seconds)
             if (report := self._localisers.report(self.now)) is None:
                 return
             stamp, readings = report[0], report[1].copy()
@@ -197,6 +207,8 @@ class Simulation:
     def _scan(self) -> None:
         """Scans are costly, and tell nothing to a robot that is far from every box."""
         self._scanned_at = self.now
+        if not (self.boxes or self.driver.lookouts):
+            return
         wants = np.isfinite(self.driver.state.allowances["clear"])
         wants[[robot for robot, lookout in self.driver.lookouts.items() if lookout.remembers]] = (
             True

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from mapf_flow_ros.motion.control.course import Course
 from mapf_flow_ros.motion.control.lookout import Lookout
 from mapf_flow_ros.motion.control.state import HANGS, LEAPT, NO_POSE, State
@@ -40,7 +38,7 @@ class Reporter:
         troubles = state.beliefs["trouble"] | state.driving["is_lost"] | state.responses["is_weak"]
         troubles |= state.is_unsighted | (state.beliefs["lateness"] > self._late)
         watching = {robot for robot, lookout in lookouts.items() if lookout.remembers}
-        troubled = np.flatnonzero(troubles).tolist()
+        troubled = troubles.nonzero()[0].tolist()
         for robot in sorted({*troubled, *watching, *self._rerouted, *self._said, *self._hung_at}):
             course, lookout = courses[robot], lookouts.get(robot)
             has_route = course is not None and course.update.route_id == route_ids[robot]
