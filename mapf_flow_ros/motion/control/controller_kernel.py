@@ -101,8 +101,10 @@ STEEPEST_REJOIN = cython.declare(cython.double, 0.5)
 NUDGE = cython.declare(cython.double, 0.03)
 MOST_NUDGE = cython.declare(cython.double, 0.15)
 # Until its brakes are known, a robot tries them: it sheds this share of its top speed at full rate.
-TRIAL_DIP = cython.declare(cython.double, 0.3)
+TRIAL_DIP = cython.declare(cython.double, 0.36)
 TRIAL_PAUSE = cython.declare(cython.double, 0.8)
+# It spends no more than this many dips on an open road. The rest come when it must brake anyway.
+OPEN_TRIALS = cython.declare(cython.int, 1)
 MOST_TRIALS = cython.declare(cython.int, 6)
 WIGGLE_RATE = cython.declare(cython.double, 0.5)
 WIGGLE_ANGLE = cython.declare(cython.double, 0.04)
@@ -346,8 +348,9 @@ class Steering:
             robot.trial_speed, robot.trial_pause = 0.0, TRIAL_PAUSE
         is_due: cython.bint = robot.trial_pause <= 0 and robot.trials < MOST_TRIALS
         is_due &= response.brakes < 1 and not response.is_weak
-        # Brakes that are nearly proved are not worth a dip on an open road.
-        most: cython.double = min(safe, 0.98 * robot.top_speed if response.brakes < 0.8 else safe)
+        most: cython.double = (
+            min(safe, 0.98 * robot.top_speed) if robot.trials < OPEN_TRIALS else safe
+        )
         if (
             is_due
             and not robot.trial_speed

@@ -21,17 +21,22 @@ Response = cython.struct(lag=cython.double, brakes=cython.double, is_weak=cython
 # A lag is a span between two of these.
 _BOUNDS = np.concatenate([np.arange(-0.0125, 0.4, 0.025), np.arange(0.425, 1.7, 0.05)])
 _LAGS = _BOUNDS[1:] - np.diff(_BOUNDS) / 2
-# Rows of (share of the acceleration, share of the braking), from the weakest brakes up.
+# Brakes are counted on to be as weak as the first of these shares that, with the weaker ones, has
+# more than its weight. A slight weakness is hard to see and does little harm, so it needs more.
+_LEAST_WEIGHTS = {0.35: 0.03, 0.5: 0.03, 0.65: 0.1, 0.8: 0.3, 1.0: 0.0}
+# Rows of (share of the acceleration, share of the braking, least weight).
 _MODELS = np.array(
-    [(speeding, braking) for braking in (0.35, 0.5, 0.65, 0.8) for speeding in (braking, 1.0)]
-    + [(1.0, 1.0)]
+    [
+        (speeding, braking, weight)
+        for braking, weight in _LEAST_WEIGHTS.items()
+        for speeding in sorted({braking, 1.0})
+    ]
 )
 
 UNTRIED_BRAKES = cython.declare(cython.double, 0.5)
-# Brakes are counted on to be as weak as any with this much weight, and are reported as weak once
-# sound ones have less than WEAK.
-POSSIBLE = cython.declare(cython.double, 0.03)
+# Brakes are reported as weak once sound ones have less weight than WEAK, until they have MENDED.
 WEAK = cython.declare(cython.double, 1e-4)
+MENDED = cython.declare(cython.double, 0.03)
 # Misfits are squares of standard errors. One move may add only so much, since a pose may have
 # hopped, and the sum is bounded too, so that a base that changes is measured anew.
 MOST_MISFIT = cython.declare(cython.double, 9.0)
@@ -219,11 +224,11 @@ class ResponseMeter:
         brakes: cython.double = 0.0
         for model in range(self.models.shape[0]):
             weaker += self.weights[model] / total
-            if not brakes and weaker > POSSIBLE:
+            if not brakes and weaker > self.models[model, 2]:
                 brakes = self.models[model, 1]
             if self.models[model, 1] == 1:
                 sound += self.weights[model] / total
-        response.is_weak = sound < (POSSIBLE if response.is_weak else WEAK)
+        response.is_weak = sound < (MENDED if response.is_weak else WEAK)
         response.brakes = brakes if response.is_weak else max(brakes, UNTRIED_BRAKES)
 
 
