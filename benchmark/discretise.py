@@ -81,9 +81,7 @@ def median_ratio(kind: str, seeds: range) -> float:
 
 def print_spread(seeds: range) -> list[str]:
     """Returns the kinds whose median is over their target."""
-    print(
-        f"\n| {len(seeds)} seeds | target | median ratio | worst ratio | over target | slowest, ms |"
-    )
+    print(f"\n| {len(seeds)} seeds | target | median | worst | over target | slowest, ms |")
     print("|---|--:|--:|--:|--:|--:|")
     missed = []
     for name, (draw, target) in SEEDED.items():

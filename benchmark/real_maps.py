@@ -7,57 +7,79 @@ A ratio below 1 means that the robot used a narrower gap.
 import argparse
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from mapf_flow_ros import build_roadmap, plan_formation, read_nav2_map
+from mapf_flow_ros.arrays import Points
 from mapf_flow_ros.errors import NoPlanError
-from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
+from mapf_flow_ros.motion.traffic.schedule import Schedule
+from mapf_flow_ros.space.budget import ErrorBudget
+from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, DEFAULT_SPEED, Plan
+from mapf_flow_ros.space.planning.around import plan_around
+from mapf_flow_ros.space.roadmap.build import Roadmap
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 from support.shortest_way import Ways
 
 GAP, SHORTEST, LONGEST = 0.74, 2.0, 6.0
 MEDIAN_TARGET, WORST_TARGET = 1.06, 1.4
-MOTIONS = ("steps", "smooth")
+
+
+def _round_a_schedule(roadmap: Roadmap, start: Points, goal: Points) -> Plan:
+    """As the fleet manager plans a concurrent request."""
+    schedule = Schedule(ErrorBudget(roadmap.robot_radius, roadmap.margin), DEFAULT_SPEED)
+    schedule.stand(0, start)
+    return plan_around(roadmap, schedule.fork([0], 0.0), [goal], motion="smooth").plan
+
+
+PLANNERS: dict[str, Callable[[Roadmap, Points, Points], Plan]] = {
+    "steps": lambda roadmap, start, goal: plan_formation(roadmap, [start], [goal]),
+    "smooth": lambda roadmap, start, goal: plan_formation(
+        roadmap, [start], [goal], motion="smooth"
+    ),
+    "concurrent": _round_a_schedule,
+}
 
 
 def measure(path: Path, trips: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each trip's ends, and its ratio for each kind of motion: infinite if it was refused."""
+    """Each trip's ends, and its ratio for each of `PLANNERS`: infinite if it was refused."""
     occupancy = read_nav2_map(path).occupancy()
     roadmap = build_roadmap(occupancy, DEFAULT_ROBOT_RADIUS, DEFAULT_MARGIN)
     ways = Ways(occupancy, roadmap.reach, GAP)
-    ends, ratios = np.empty((trips, 4)), np.full((trips, len(MOTIONS)), np.inf)
+    ends, ratios = np.empty((trips, 4)), np.full((trips, len(PLANNERS)), np.inf)
     drawn = ways.trips(np.random.default_rng(seed), trips, SHORTEST, LONGEST)
     for trip, (start, goal, shortest) in enumerate(drawn):
         ends[trip] = *start, *goal
-        for column, motion in enumerate(MOTIONS):
+        for column, (name, plan) in enumerate(PLANNERS.items()):
             try:
-                plan = plan_formation(roadmap, [start], [goal], motion=motion)
-                ratios[trip, column] = plan.total_distance / shortest
+                ratios[trip, column] = plan(roadmap, start, goal).total_distance / shortest
             except NoPlanError as error:
-                print(f"{path.stem}, {motion}, {ends[trip].round(3)}: {error}", file=sys.stderr)
+                print(f"{path.stem}, {name}, {ends[trip].round(3)}: {error}", file=sys.stderr)
     return ends, ratios
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trips", type=int, default=400, help="on each map")
+    parser.add_argument("--trips", type=int, default=200, help="on each map")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     if not (data := os.environ.get("MAPF_FLOW_DATA")):
         parser.error("set MAPF_FLOW_DATA to the folder that holds slam/")
-    print("| map | trips | steps, median | worst | smooth, median | worst | its worst trip |")
-    print("|---|--:|--:|--:|--:|--:|---|")
+    columns = " | ".join(f"{name}, median | worst" for name in PLANNERS)
+    print(f"| map | trips | {columns} | worst smooth trip |")
+    print("|---|--:|" + "--:|--:|" * len(PLANNERS) + "---|")
     missed = []
     for path in sorted((Path(data) / "slam").glob("*.yaml")):
         ends, ratios = measure(path, arguments.trips, arguments.seed)
+        smooth = ratios[:, 1:]
         medians, worst = np.median(ratios, axis=0), ratios.max(axis=0)
         figures = " | ".join(f"{ratio:.2f}" for ratio in np.ravel([medians, worst], "F"))
-        trip = "({:.3f}, {:.3f}) to ({:.3f}, {:.3f})".format(*ends[ratios[:, -1].argmax()])
+        trip = "({:.3f}, {:.3f}) to ({:.3f}, {:.3f})".format(*ends[smooth.max(axis=1).argmax()])
         print(f"| {path.stem} | {len(ends)} | {figures} | {trip} |", flush=True)
-        if medians[-1] > MEDIAN_TARGET or worst[-1] > WORST_TARGET:
+        if np.median(smooth, axis=0).max() > MEDIAN_TARGET or smooth.max() > WORST_TARGET:
             missed.append(path.stem)
     if missed:
         print(

@@ -10,7 +10,7 @@ from mapf_flow_ros.arrays import Flags
 from mapf_flow_ros.pictures.canvas import FLOOR, SOLID
 
 _FONT_POINTS = 6.5
-_DISTANCES = (1, 5, 10, 16, 24, 34, 46)
+_DISTANCES = (1, 5, 10, 16, 24, 34, 46, 60, 76)
 """Pixels between a label and its point, the nearest first."""
 _SIDES = np.exp(2j * np.pi * np.array([4, 12, 0, 8, 2, 6, 10, 14, 1, 3, 5, 7, 9, 11, 13, 15]) / 16)
 _NEEDS_A_LINE = 5

@@ -174,3 +174,9 @@ def test_a_route_graph_in_another_frame_is_refused(folder):
     refusal = run(line, expect=2).json
     assert (refusal["error_code"], "'site'" in refusal["error_msg"]) == (110, True)
     assert run(f"{line} --map-frame site").json["one_way_edges"] > 5
+
+
+def test_a_misspelt_team_draws_a_warning(folder):
+    put(folder / "robots.csv", "x,y,team\n1,1,red.\n1,2,Red\n")
+    put(folder / "goals.csv", "x,y,team\n7,2,red\n")
+    assert "line 2: no goal has the team 'red.', so" in run(PLAN).err

@@ -1,6 +1,6 @@
 """The robots and goals that a command is given, and where in the files a refusal points."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,11 +9,11 @@ import click
 import numpy as np
 
 from mapf_flow_ros.cli.shared.report import warn
-from mapf_flow_ros.errors import BadFileError, MapfFlowError
+from mapf_flow_ros.errors import BadFileError, MapfFlowError, name_some
 from mapf_flow_ros.formats.graph_map import GraphMap
 from mapf_flow_ros.formats.movingai import read_scenario_rows
 from mapf_flow_ros.formats.places import Places, read_places, require_distinct_names
-from mapf_flow_ros.formats.text import folded, place
+from mapf_flow_ros.formats.text import folded, place, quoted
 from mapf_flow_ros.space.limits import check_robot_count
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
@@ -84,11 +84,22 @@ def team_arguments(robots: Places, goals: Places) -> dict[str, Any]:
     if robots.teams is None or goals.teams is None:
         having, lacking = ("goals", robots) if robots.teams is None else ("robots", goals)
         raise BadFileError(f"{lacking.sources[0]}: the {having} have teams, so this needs one too")
+    _warn_of_teams_without_goals(robots.teams, goals.teams, robots)
     spelling: dict[str, str] = {}
     return {
         key: [spelling.setdefault(folded(team), team) for team in teams]
         for key, teams in (("robot_teams", robots.teams), ("goal_teams", goals.teams))
     }
+
+
+def _warn_of_teams_without_goals(
+    teams: Sequence[str], goal_teams: Sequence[str], robots: Places
+) -> None:
+    """A misspelt team would otherwise just leave its robot standing."""
+    known = set(map(folded, goal_teams))
+    if strays := [robot for robot, team in enumerate(teams) if folded(team) not in known]:
+        unknown = name_some(dict.fromkeys(quoted(teams[robot]) for robot in strays))
+        warn(f"{robots.sources[strays[0]]}: no goal has the team {unknown}, so its robots get none")
 
 
 @contextmanager

@@ -18,6 +18,18 @@ _WORK_FOR_A_TRIP = 60
 """Corners to search, at about a microsecond each."""
 _SLACK = 5e-4
 """Metres that a disc inside its margin may give up as it leaves."""
+_LONGEST_SHORTCUT = 12
+"""In cells. A graph's detours are short, so they matter little to a longer trip."""
+
+
+def worth_leaving_the_graph(lengths: ArrayLike, cell: float, *, slants: bool = False) -> Floats:
+    """How short a way must be to show that one of this length on the graph has missed a gap.
+
+    A way that never `slants` across the lattice's cells is longer for that alone.
+    """
+    lengths = np.asarray(lengths, float)
+    fair = 0.85 * lengths if slants else (lengths - 1.5 * cell) / np.sqrt(2)
+    return np.asarray(np.minimum(fair, _LONGEST_SHORTCUT * cell))
 
 
 def shorter_ways(

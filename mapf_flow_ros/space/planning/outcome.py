@@ -10,6 +10,7 @@ from mapf_flow_ros.space.plan import Plan, Trajectory
 from mapf_flow_ros.space.planning.candidate import Candidate
 from mapf_flow_ros.space.planning.options import Options
 from mapf_flow_ros.space.planning.request import Request
+from mapf_flow_ros.space.planning.shortcuts import with_shortcuts
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.space.smooth.bounds import lower_bound
 from mapf_flow_ros.space.smooth.problem import Problem
@@ -25,6 +26,8 @@ def plan_in_steps(
     candidate: Candidate, request: Request, roadmap: Roadmap, options: Options, watch: Watch
 ) -> Plan:
     objective, speed = options.objective, options.speed
+    if options.refine != "none":
+        candidate = with_shortcuts(candidate, request, roadmap, watch)
     tables = [(t / speed, x, y) for t, x, y in candidate.tables]
     trajectories = _trajectories(tables, candidate.goal_of, request, [None] * len(tables), watch)
     bound = min(candidate.steps.lower_bound * roadmap.shortest_edge, candidate.cost(objective))

@@ -1,6 +1,7 @@
 """Finds one robot a timed way with corners, along the roadmap and through the traffic."""
 
 import math
+from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,6 +12,7 @@ from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.geometry import TOUCH
+from mapf_flow_ros.space.maps.shortest_ways import shorter_ways, worth_leaving_the_graph
 from mapf_flow_ros.space.reservations.fork import Departure
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.watch import Watch
@@ -58,6 +60,8 @@ class WayFinder:
         search = self._search(departure, goal, math.inf)
         if search is None:
             return None
+        if (shortcut := self._shortcut(search.static_way())) is not None:
+            search = self._search(departure, goal, math.inf, shortcut)
         facing = math.cos(departure.heading), math.sin(departure.heading)
         if math.isnan(departure.heading) or (self._base.holonomic and not departure.speed):
             facing = 0.0, 0.0
@@ -92,10 +96,26 @@ class WayFinder:
             "oncoming_toll": _ONCOMING_TOLL,
         }
 
-    def _search(self, departure: Departure, goal: Points, push_toll: float) -> Any:
+    def _shortcut(self, way: Points) -> Points | None:
+        """A much shorter way between the same ends, through a gap that the roadmap misses."""
+        roadmap, length = self._roadmap, np.hypot(*np.diff(way, axis=0).T).sum()
+        longest = worth_leaving_the_graph(length, roadmap.cell, slants=self._slants)
+        if roadmap.from_routes or longest <= math.dist(way[0], way[-1]):
+            return None
+        clearance, reach = roadmap.clearance, roadmap.reach
+        return shorter_ways(clearance, way[0], way[-1], reach, longest, watch=self._watch)[0]
+
+    def _search(
+        self, departure: Departure, goal: Points, push_toll: float, shortcut: Points | None = None
+    ) -> Any:
         """One that knows the distance from the start to the goal, or None if there is no way."""
         self._traffic.looking(departure.robot, departure.time, departure.point, goal)
         extra, links = self._links(departure, goal)
+        if shortcut is not None:
+            start = len(self._roadmap.positions)
+            corners = range(start + len(extra), start + len(extra) + len(shortcut) - 2)
+            links += pairwise([start, *corners, start + 1])
+            extra = np.vstack([extra, shortcut[1:-1]])
         search = self._kernel.Search(
             self._moves, self._traffic, extra, links, self._base.speed, departure.time, push_toll
         )
