@@ -33,7 +33,7 @@ def test_an_idle_robot_in_the_only_door_steps_aside_and_returns():
 def test_stepping_aside_can_be_forbidden():
     fleet = fleet_of({"a": (1, 3), "b": (5.1, 3)}, floor(*DOOR), step_aside=False)
     view = fleet.result(fleet.go([(9, 3)], "a"), 1)
-    assert view.error_code == errors.UnreachableError.code
+    assert (view.error_code, view.error_robots) == (errors.UnreachableError.code, ("b",))
     assert not fleet.routes_sent("b")
 
 
@@ -93,3 +93,24 @@ def test_a_robot_gets_out_of_the_corner_of_a_packed_block_which_then_closes_up()
     fleet = fleet_of(starts)
     fleet.arrives(fleet.go([(6, 3)], ["r00"]), 30)
     wait_until_back(fleet, *list(starts)[1:])
+
+
+@pytest.mark.parametrize("fault", ["silence", "leap", "hang"])
+def test_a_request_waits_for_an_idle_robot_in_its_way_to_be_well_again(fault):
+    fleet = fleet_of({"a": (1, 3), "b": (4.5, 3)}, floor(*DOOR))
+    moved = fleet.go([(9, 3)], "b")
+    fleet.drive("b", 0.1)
+    if fault == "silence":
+        fleet.unheard = {"b"}
+    elif fault == "leap":
+        fleet.robots.offset_pose("b", (0, 1), 8)
+    else:
+        fleet.robots.hang_pose("b", 8)
+    fleet.run(0.7)
+    fleet.manager.cancel(moved)
+    fleet.run(3)
+    request = fleet.go([(9, 3)], "a")
+    fleet.run(4)
+    assert "b at" in fleet.manager.request(request).reason
+    fleet.unheard = set()
+    fleet.arrives(request, 25)

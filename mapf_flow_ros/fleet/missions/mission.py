@@ -13,8 +13,9 @@ from mapf_flow_ros import errors
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.pursuit import RETRY_SECONDS, HinderedError, Pursuit
+from mapf_flow_ros.fleet.missions.pursuit import HinderedError, Pursuit
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest, resolve
+from mapf_flow_ros.fleet.missions.retry import RETRY_SECONDS, Retry
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import listed
@@ -87,6 +88,14 @@ class Mission:
     def robots(self) -> list[Robot]:
         return self.pursuit.crew.robots if self.pursuit else self.asked
 
+    @property
+    def is_held_up(self) -> bool:
+        """Whether it has tried for a plan that fills its goals, and has none."""
+        pursuit = self.pursuit
+        if pursuit is None or self.request.dry_run or pursuit.crew.is_complete:
+            return False
+        return pursuit.plan is not None or bool(self.reason)
+
     def can_lend(self, robot: Robot) -> bool:
         """Whether it has tried to give the robot a goal, and has none for it just now."""
         pursuit = self.pursuit
@@ -145,7 +154,7 @@ class Mission:
 
     def _set_off(self, pursuit: Pursuit) -> Waiting[None]:
         parts, settings = self._parts, self._parts.settings
-        hindered_since = math.inf
+        hindered_since, retry = math.inf, Retry(parts)
         while True:
             yield from self._wait_for_robots(pursuit)
             self._state = None
@@ -163,8 +172,8 @@ class Mission:
             self._state, self.reason = RequestState.QUEUED, str(cause)
             # Robots that were sent aside have their routes within a few steps.
             is_helped = any(one.errand not in (0, self.id) and not one.trip for one in parts.roster)
-            retry_at = parts.now + RETRY_SECONDS / (4 if is_helped else 1)
-            while parts.now < retry_at:
+            retry.put_off(RETRY_SECONDS / (10 if is_helped else 1))
+            while not retry.is_due() and parts.now - hindered_since < settings.recover_timeout:
                 yield from self._wait_a_step()
 
     def _wait_for_robots(self, pursuit: Pursuit) -> Waiting[None]:

@@ -47,6 +47,12 @@ def blockers_of(error: MapfFlowError, roster: Roster) -> list[Robot]:
     return robots_in(error.blockers if isinstance(error, InTheWayError) else (), roster)
 
 
+def name_blockers(error: MapfFlowError, blockers: Sequence[Robot]) -> None:
+    if blockers:
+        error.args = (f"{error}: {name_some(blockers)}",)
+        error.names, error.place = tuple(names_of(blockers)), blockers[0].track.point
+
+
 def robots_in(slots: Sequence[int], roster: Roster) -> list[Robot]:
     return [robot for slot in slots if (robot := roster.by_slot[slot])]
 
@@ -94,7 +100,10 @@ class Planning:
         return None
 
     def staying(self, attempt: Attempt) -> list[Robot]:
-        """The other robots that nothing will move: no request has them, and none may."""
+        """The other robots that nothing will move: no request has them, and none may.
+
+        One that has only lately gone silent, or whose pose is in doubt, may soon be well.
+        """
         parts, settings = self._parts, self._parts.settings
         if not settings.concurrent:
             return attempt.others()
@@ -102,7 +111,8 @@ class Planning:
             robot
             for robot in attempt.others()
             if parts.is_free(robot) and not robot.home
-            if not robot.is_fit(parts.now)
+            if robot.is_removed
+            or robot.pose_age(parts.now) > max(settings.recover_timeout, robot.pose_timeout)
             or (not settings.step_aside and robot.is_at_rest(parts.now))
         ]
 
@@ -169,9 +179,7 @@ class Planning:
             return proposal.plan, changes
         except MapfFlowError as error:
             self._was_hemmed_in = is_transient(error)
-            if blockers := blockers_of(error, parts.roster):
-                error.args = (f"{error}: {name_some(blockers)}",)
-                error.names, error.place = tuple(names_of(blockers)), blockers[0].track.point
+            name_blockers(error, blockers_of(error, parts.roster))
             raise
         finally:
             schedule.abandon(fork)

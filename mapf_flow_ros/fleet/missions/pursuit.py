@@ -13,8 +13,15 @@ from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.fleet.missions.attempt import Attempt
 from mapf_flow_ros.fleet.missions.crew import Crew, to_leave_out
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.planning import Planning, StalePlanError, is_transient
+from mapf_flow_ros.fleet.missions.planning import (
+    Planning,
+    StalePlanError,
+    blockers_of,
+    is_transient,
+    name_blockers,
+)
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
+from mapf_flow_ros.fleet.missions.retry import Retry
 from mapf_flow_ros.fleet.missions.troubles import Troubles
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import listed, names_of
@@ -24,7 +31,6 @@ from mapf_flow_ros.space.plan import Plan
 
 _log = logging.getLogger(__name__)
 
-RETRY_SECONDS = 1.0
 _PROBE_SECONDS = 3.0
 _MOST_STALE_PLANS = 3
 _MOST_NARROWINGS = 20
@@ -62,7 +68,7 @@ class Pursuit:
         self.troubles = Troubles(parts, self.crew)
         self._parts, self._mission, self._resolved = parts, mission, resolved
         self._make_way = make_way
-        self._retry_at = -math.inf
+        self._retry = Retry(parts)
         self._considered: set[Robot] = set()
 
     def set_off(self) -> Waiting[None]:
@@ -152,7 +158,7 @@ class Pursuit:
         if self.crew.is_complete:
             return False
         disturbs_nobody = self._parts.settings.concurrent or not self.crew.is_moving()
-        return (disturbs_nobody and self._parts.now >= self._retry_at) or self._has_fresh_robot()
+        return (disturbs_nobody and self._retry.is_due()) or self._has_fresh_robot()
 
     def _replan(self) -> Waiting[None]:
         crew, parts = self.crew, self._parts
@@ -190,7 +196,7 @@ class Pursuit:
                 left_goals += more_goals
         unsent = [one for one in crew.on_route() if one in parts.dispatch.faults.current]
         crew.halt([robot for robot in unsent if robot not in crew.goal_of])
-        self._retry_at = parts.now + RETRY_SECONDS
+        self._retry.put_off()
 
     def _at_fault(
         self, error: MapfFlowError, attempt: Attempt
@@ -235,6 +241,8 @@ class Pursuit:
         bare = self.planning.attempt(attempt.robots, attempt.goals, bare=True)
         lasting = yield from self.planning.trial(bare, staying)
         if lasting is not None and not isinstance(lasting, errors.TimeLimitError):
+            blamed = blockers_of(error, self._parts.roster)
+            name_blockers(lasting, [robot for robot in blamed if robot in staying])
             return lasting
         self._parts.maps.sightings.expire(self._parts.now, _HEARSAY_SECONDS)
         self._make_way(error)

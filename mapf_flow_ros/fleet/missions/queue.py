@@ -25,7 +25,8 @@ class Queue:
         """To one request at most. Those behind one that lacks robots leave the idle ones to it."""
         parts = self._parts
         waiting = [mission for mission in missions if mission.wants_turn]
-        self._probe_spares(bool(waiting))
+        may_move_idle = parts.settings.concurrent and parts.settings.step_aside
+        self._probe_spares(bool(waiting) or (may_move_idle and any(m.is_held_up for m in missions)))
         if not waiting or any(mission.has_turn for mission in missions):
             return
         active = [mission for mission in missions if mission.in_charge and not mission.is_errand]
