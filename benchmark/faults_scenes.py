@@ -1,12 +1,14 @@
 """Seeded scenes for `benchmark.faults`: a floor, a fleet with flaws, and what befalls it."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from mapf_flow_ros.arrays import Floats, Points
+from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.fleet.settings import FleetSettings
 from mapf_flow_ros.sim.flaws import Flaws
 from mapf_flow_ros.sim.placement import scatter
@@ -51,8 +53,8 @@ class Scene:
     def places(self) -> tuple[Floats, Points]:
         """Starts west of the middle, and goals east of it. In the hall some go the other way."""
         reach = RADIUS + self.settings.margin + self.flaws.pose_error
-        starts = scatter(_end(0.0), self.robots, reach, self.seed)
-        goals = scatter(_end(_WIDTH - 2.0), self.robots, reach, self.seed + 1)
+        random = np.random.default_rng([self.seed, 2])
+        starts, goals = (_scattered(x, self.robots, reach, random) for x in (0.0, _WIDTH - 2.0))
         if self.labelled:
             starts[0], goals[0] = goals[0].copy(), starts[0].copy()
         return starts, goals[:, :2]
@@ -121,6 +123,13 @@ def _roadmap(floor: str, margin: float) -> Roadmap:
     y, x = (np.indices(shape) + 0.5) * _RESOLUTION
     is_wall = (np.abs(x - _WIDTH / 2) < 0.1) & (np.abs(y - _HEIGHT / 2) > _DOOR / 2)
     return build_roadmap(OccupancyMap(is_wall & (floor == "door"), _RESOLUTION), RADIUS, margin)
+
+
+def _scattered(x: float, robots: int, reach: float, random: np.random.Generator) -> Floats:
+    """The first robots may leave no room for the last, and then all are drawn again."""
+    while True:
+        with suppress(BadInputError):
+            return scatter(_end(x), robots, reach, int(random.integers(2**31)))
 
 
 @cache
