@@ -1,8 +1,6 @@
 // Between the map's metres, with y up, and the canvas's CSS pixels, with y down.
 
 const MOST_PIXELS_A_METRE = 2000;
-// Room for the tools and the legend, which float over the canvas.
-const INSET = { left: 100, right: 24, top: 24, bottom: 64 };
 
 export class Camera {
   width = 1;
@@ -13,6 +11,8 @@ export class Camera {
   center = [0, 0];
   /** Whether it shows the whole map, and so should go on doing that at a new size. */
   fitted = true;
+  /** Pixels at each side that are left to what floats over the canvas. */
+  inset = { left: 0, right: 0, top: 0, bottom: 0 };
   #leastScale = 0.01;
 
   toScreen([x, y]) {
@@ -42,19 +42,20 @@ export class Camera {
   }
 
   fit([left, bottom, right, top]) {
-    const width = Math.max(this.width - INSET.left - INSET.right, 50);
-    const height = Math.max(this.height - INSET.top - INSET.bottom, 50);
+    const { inset } = this;
+    const width = Math.max(this.width - inset.left - inset.right, 50);
+    const height = Math.max(this.height - inset.top - inset.bottom, 50);
     this.scale = Math.min(width / (right - left), height / (top - bottom));
     this.#leastScale = this.scale / 4;
     this.center = [(left + right) / 2, (bottom + top) / 2];
-    this.pan((INSET.left - INSET.right) / 2, (INSET.top - INSET.bottom) / 2);
+    this.pan((inset.left - inset.right) / 2, (inset.top - inset.bottom) / 2);
     this.fitted = true;
   }
 
   /** Brings a point into view, if it is not. */
   reveal(point) {
     const [x, y] = this.toScreen(point);
-    const { left, right, top, bottom } = INSET;
+    const { left, right, top, bottom } = this.inset;
     if (x < left || x > this.width - right || y < top || y > this.height - bottom) {
       this.pan(this.width / 2 - x, this.height / 2 - y);
     }

@@ -1,8 +1,17 @@
 // Draws shapes whose places are in metres and whose sizes are in pixels.
 
+const TEXT_PIXELS = 11;
+
+const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+
 export class Pen {
+  /** Where no label may go: rows of [left, top, right, bottom], in pixels. */
+  #taken = [];
+
   constructor(context, camera, colours) {
     Object.assign(this, { context, camera, colours });
+    context.font = `600 ${TEXT_PIXELS}px Inter, system-ui, sans-serif`;
+    context.textBaseline = "top";
   }
 
   shows(point, margin = 40) {
@@ -66,19 +75,37 @@ export class Pen {
     this.lines(poses.map(dart), style);
   }
 
-  /** Text with a halo, `below` pixels under a point. */
-  label(text, point, below, colour) {
-    if (!this.shows(point)) return;
+  /** Keeps labels off the squares round these points. */
+  keepClear(points, half) {
+    for (const point of points) {
+      const [x, y] = this.camera.toScreen(point);
+      this.#taken.push([x - half, y - half, x + half, y + half]);
+    }
+  }
+
+  /**
+   * Text with a halo, `away` pixels from a point, on the first side that has room. In a crowd
+   * there may be none, and then it is left out, unless it is `needed`.
+   */
+  label(text, point, away, colour, needed = false) {
     const { context } = this;
     const [x, y] = this.camera.toScreen(point);
-    context.font = "600 11px Inter, system-ui, sans-serif";
-    context.textAlign = "center";
-    context.textBaseline = "top";
+    const { width } = context.measureText(text);
+    const sides = [
+      [x - width / 2, y + away],
+      [x - width / 2, y - away - TEXT_PIXELS],
+      [x + away, y - TEXT_PIXELS / 2],
+      [x - away - width, y - TEXT_PIXELS / 2],
+    ].map(([left, top]) => [left, top, left + width, top + TEXT_PIXELS]);
+    const free = sides.find((side) => !this.#taken.some((other) => overlap(side, other)));
+    if (!free && !needed) return;
+    const box = free ?? sides[0];
+    this.#taken.push(box);
     context.setLineDash([]);
     context.lineWidth = 3;
     context.strokeStyle = this.colours.floor;
-    context.strokeText(text, x, y + below);
+    context.strokeText(text, box[0], box[1]);
     context.fillStyle = colour;
-    context.fillText(text, x, y + below);
+    context.fillText(text, box[0], box[1]);
   }
 }

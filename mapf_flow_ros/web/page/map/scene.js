@@ -8,6 +8,7 @@ import { handleOf } from "./tools.js";
 const LEAST_ROBOT_PIXELS = 3.5;
 const NAMES_FROM_PIXELS = 8;
 const MOST_NAMES = 150;
+const MOST_LABELLED_FAULTS = 12;
 const FAINT = 0.25;
 
 const at = (robot) => [robot.x, robot.y];
@@ -121,13 +122,19 @@ function drawWaits({ pen, colours, radius, robots }) {
 function drawNames({ pen, colours, fleet, layers, radius, robots, hovered }) {
   const shown = [...robots.values()].filter((robot) => pen.shows(at(robot)));
   const namesAll = layers.names && radius >= NAMES_FROM_PIXELS && shown.length <= MOST_NAMES;
-  for (const robot of shown) {
-    const stalled = fleet.simulation?.stalled.includes(robot.name);
-    if (namesAll || stalled || inTrouble(robot) || robot.name === hovered) {
-      const text = stalled ? `${robot.name}, stalled` : robot.name;
-      const colour = inTrouble(robot) ? colours.bad : stalled ? colours.warn : colours.muted;
-      pen.label(text, at(robot), radius + 4, colour);
-    }
+  const stalled = new Set(fleet.simulation?.stalled);
+  const isNeeded = ({ name }) => name === hovered || stalled.has(name);
+  const wanted = new Set([
+    ...shown.filter(isNeeded),
+    ...shown.filter(inTrouble),
+    ...(namesAll ? shown : []),
+  ]);
+  pen.keepClear(shown.map(at), 0.8 * radius);
+  for (const robot of [...wanted].slice(0, MOST_NAMES)) {
+    const { name } = robot;
+    const [text, tone] = stalled.has(name) ? [`${name}, stalled`, "warn"] : [name, "muted"];
+    const away = radius + (fleet.selection.has(name) || inTrouble(robot) ? 8 : 4);
+    pen.label(text, at(robot), away, colours[inTrouble(robot) ? "bad" : tone], isNeeded(robot));
   }
 }
 
@@ -140,8 +147,11 @@ function drawFault({ pen, colours, radius, robots }, refusal, goals) {
   const place = refusal.error_place;
   if (place && !marks.some(([point]) => distance(point, place) < 0.01)) marks.push([place, "here"]);
   const points = marks.map(([point]) => point);
-  const ring = Math.max(radius + 5, 11);
+  const areFew = marks.length <= MOST_LABELLED_FAULTS;
+  const ring = areFew ? Math.max(radius + 5, 11) : radius;
   pen.discs(points, ring, { fill: colours.bad, alpha: 0.25 });
   pen.discs(points, ring, { stroke: colours.bad, width: 2.5 });
-  for (const [point, text] of marks.slice(-12)) pen.label(text, point, ring + 4, colours.bad);
+  if (!areFew) return;
+  pen.keepClear(points, ring);
+  for (const [point, text] of marks) pen.label(text, point, ring + 4, colours.bad, text === "here");
 }

@@ -8,9 +8,22 @@ import { drawScene } from "./scene.js";
 import { TOOLS, robotAt } from "./tools.js";
 
 const SCALE_BAR_PIXELS = 40;
+const INSET_PIXELS = 12;
 const RETRY_MS = 1000;
 // Gliding is a nicety. Where drawing is slow, it must leave time for the buttons.
 const MOST_SHARE_DRAWING = 0.4;
+
+/** The tools lie along the left or the top, and the other controls along the bottom. */
+function roomForControls() {
+  const { offsetWidth: width, offsetHeight: height } = byId("tools");
+  const past = (size) => (size ? size + INSET_PIXELS : 0) + INSET_PIXELS;
+  return {
+    left: past(width < height ? width : 0),
+    top: past(width < height ? 0 : height),
+    right: past(0),
+    bottom: past(Math.max(byId("legend").offsetHeight, byId("zoom").offsetHeight)),
+  };
+}
 
 export class MapView {
   colours = null;
@@ -36,6 +49,7 @@ export class MapView {
 
   fit() {
     const bounds = this.#app.fleet.setup?.map?.bounds;
+    this.#app.camera.inset = roomForControls();
     if (bounds) this.#app.camera.fit(bounds);
     this.redraw();
   }

@@ -44,6 +44,8 @@ function requestRow(app, id) {
     row.setAttribute("aria-current", app.fleet.focus === id);
     cancel.hidden = ended || app.fleet.setup.read_only;
     bar.hidden = ended;
+    // Between two plans there is no way to measure, so the bar stays where it was.
+    if (request.state !== "moving") return;
     farthest = Math.max(farthest, request.distance_remaining);
     const done = farthest ? 1 - request.distance_remaining / farthest : 0;
     bar.firstChild.style.width = `${100 * done}%`;
@@ -61,7 +63,7 @@ function describe(request) {
     facts.push(counted(goals.length, "goal"), request.stage);
   } else {
     facts.push(`${arrived} of ${robots.length} arrived`, duration(seconds));
-    facts.push(`${request.distance_remaining.toFixed(0)} m to go`);
+    if (state === "moving") facts.push(`${request.distance_remaining.toFixed(0)} m to go`);
   }
   if (replans) facts.push(counted(replans, "new plan"));
   return [...facts, request.reason].filter(Boolean).join(" · ");

@@ -8,6 +8,7 @@ import {
 
 const MOST_LISTED = 200;
 const MOST_ALERTS = 20;
+const MOST_NAMED = 4;
 const TONES = { moving: "busy", waiting: "warn", stopping: "warn", arrived: "good" };
 
 export function robotsPanel(app) {
@@ -19,18 +20,33 @@ export function robotsPanel(app) {
     const robots = [...app.fleet.robots.values()];
     setText(byId("robot-count"), String(robots.length));
     setText(byId("tally"), tally(robots));
-    const troubled = robots.filter(inTrouble);
-    troubled.sort((a, b) => Boolean(b.needs_confirming) - Boolean(a.needs_confirming));
-    const alerts = [
-      ...troubled.slice(0, MOST_ALERTS).map((robot) => [`robot ${robot.name}`, { robot }]),
-      ...app.fleet.warnings.map((warning) => [`warning ${warning}`, { warning }]),
-    ];
-    showAlerts(alerts);
+    showAlerts([
+      ...troubles(robots).slice(0, MOST_ALERTS),
+      ...app.fleet.warnings.map((warning) => [`warning ${warning}`, { robots: [], warning }]),
+    ]);
     if (panel.hidden) return;
     const wanted = byId("find").value.trim().toLowerCase();
     const matches = ({ name, state }) => `${name} ${inWords(state)}`.toLowerCase().includes(wanted);
     showRobots(robots.filter(matches).slice(0, MOST_LISTED).map((robot) => [robot.name, robot]));
   };
+}
+
+/** Robots with the same trouble share an alert. One that is to be confirmed has its own, first. */
+function troubles(robots) {
+  const troubled = robots.filter(inTrouble);
+  troubled.sort((a, b) => Boolean(b.needs_confirming) - Boolean(a.needs_confirming));
+  const alerts = new Map();
+  for (const robot of troubled) {
+    const key = robot.needs_confirming ? `robot ${robot.name}` : `${robot.state} ${robot.detail}`;
+    if (!alerts.has(key)) alerts.set(key, { robots: [] });
+    alerts.get(key).robots.push(robot);
+  }
+  return [...alerts];
+}
+
+function named(robots) {
+  const names = robots.slice(0, MOST_NAMED).map(({ name }) => name).join(", ");
+  return robots.length > MOST_NAMED ? `${names} and ${robots.length - MOST_NAMED} more` : names;
 }
 
 function tally(robots) {
@@ -79,9 +95,9 @@ function alertRow(app) {
     app.refresh();
   });
   const update = (alert) => {
-    robot = alert.robot;
+    [robot] = alert.robots;
     row.dataset.tone = robot ? "bad" : "warn";
-    setText(heading, robot ? `${robot.name}: ${inWords(robot.state)}` : "Warning");
+    setText(heading, robot ? `${named(alert.robots)}: ${inWords(robot.state)}` : "Warning");
     setText(detail, sentence(alert.warning ?? robot.detail ?? ""));
     confirm.hidden = !robot?.needs_confirming || app.fleet.setup.read_only;
   };
