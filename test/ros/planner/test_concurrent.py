@@ -1,0 +1,134 @@
+"""Several requests at once, over DDS, with a real follower for each robot.
+
+The tests share one fleet, and each takes it as the last left it.
+"""
+
+import math
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from action_msgs.msg import GoalStatus
+from nav_msgs.msg import OccupancyGrid
+from rclpy.action import ActionClient
+from support.driven_bases import DrivenBases
+from support.ros import PATIENCE, RosRun
+from support.ros_puppets import RADIUS, Goal, floor, formation, grid
+
+from mapf_flow_ros.action import CoverGoals, GoToFormation
+from mapf_flow_ros.msg import ErrorCode, RobotRoute
+from mapf_flow_ros.ros import qos
+from mapf_flow_ros.ros.conversions import pose_message
+from mapf_flow_ros.srv import NameRobot
+
+STARTS = {"a": (1.0, 3.0, 0.0), "b": (3.0, 1.0, math.pi / 2), "old": (1.0, 5.0, 0.0)}
+
+
+class Floor:
+    """The planner starts with no robots. The follower of `old` reads only `fleet_plan`."""
+
+    def __init__(self, ros):
+        self.ros, self.bases = ros, DrivenBases(ros, STARTS)
+        self.routes = ros.collect(RobotRoute, "b/fleet_route", qos.LATCHED)
+        ros.node.create_publisher(OccupancyGrid, "map", qos.LATCHED).publish(grid(floor()))
+        self._go = ActionClient(ros.node, GoToFormation, "go_to_formation")
+        self._cover = ActionClient(ros.node, CoverGoals, "cover_goals")
+        for client in (self._go, self._cover):
+            ros.callback(client.destroy)
+        patient = dict.fromkeys(("pose_timeout", "stuck_timeout", "stop_timeout"), 1e3)
+        patient |= {"use_sim_time": True, "input_timeout": PATIENCE / 2}
+        ros.start("planner", concurrent=True, motion="smooth", rate=40, **patient)
+        for name in STARTS:
+            patient = {"use_sim_time": True, "release_timeout": 60.0}
+            ros.start("follower", namespace=name, own_routes=name != "old", **patient)
+            assert self.ask("add_robot", name) == ErrorCode.NONE
+        ros.wait_for(lambda: all(ros.node.count_publishers(f"{n}/cmd_vel") for n in STARTS), "all")
+
+    def ask(self, service, robot):
+        return self.ros.call(NameRobot, service, NameRobot.Request(robot=robot)).error_code
+
+    def go(self, robot, place):
+        self.ros.wait_for(self._go.server_is_ready, "the action")
+        wanted = formation([place], robots=[robot])
+        return Goal(self.ros, self._go, GoToFormation.Goal(formation=wanted))
+
+    def cover(self, *places, **fields):
+        self.ros.wait_for(self._cover.server_is_ready, "the action")
+        goals = [pose_message(*place) for place in places]
+        return Goal(self.ros, self._cover, CoverGoals.Goal(goals=goals, **fields))
+
+    def wait_until_driving(self, robot):
+        self.ros.wait_for(lambda: self.bases.speed(robot) > 0.5, f"{robot} to drive")
+
+    def assert_arrives(self, goal):
+        result = goal.result()
+        assert (result.error_msg, goal.status()) == ("", GoalStatus.STATUS_SUCCEEDED)
+        for route in result.plan.trajectories:
+            assert math.dist(self.bases.at(route.robot), (route.x[-1], route.y[-1])) < 0.15
+        return result
+
+
+@pytest.fixture(scope="module")
+def shared():
+    with RosRun() as ros:
+        yield Floor(ros)
+
+
+@pytest.fixture
+def fleet(shared):
+    yield shared
+    assert shared.bases.min_gap >= 2 * RADIUS
+
+
+def test_requests_run_side_by_side_and_each_is_preempted_or_cancelled_alone(fleet):
+    first, crossing = fleet.go("a", (9, 3)), fleet.go("b", (3, 4.2))
+    fleet.wait_until_driving("a")
+    second, by_old_protocol = fleet.go("a", (6, 2)), fleet.go("old", (9, 5))
+    assert first.result().error_code == ErrorCode.PREEMPTED
+    fleet.wait_until_driving("old")
+    by_old_protocol.cancel()
+    assert by_old_protocol.status() == GoalStatus.STATUS_CANCELED
+    for goal, robot in ((second, "a"), (crossing, "b")):
+        assert [route.robot for route in fleet.assert_arrives(goal).plan.trajectories] == [robot]
+    assert sum(len(route.trajectory.t) > 0 for route in fleet.routes) == 1
+
+
+def test_idle_robots_cover_goals_and_a_request_waits_its_turn(fleet):
+    places = {name: (fleet.bases.at(name)[0] + 0.8, fleet.bases.at(name)[1]) for name in STARTS}
+    first = fleet.cover(places["old"], places["a"], hold_seconds=1.0)
+    first.wait_for_feedback(lambda news: news.state == "moving", "a plan")
+    second = fleet.cover(places["b"], places["a"])
+    second.wait_for_feedback(lambda news: "needs 2 idle" in news.reason, "the reason")
+    assert fleet.assert_arrives(first).robots == ["old", "a"]
+    assert "holding" in {news.state for news in first.feedback}
+    assert fleet.assert_arrives(second).robots == ["b", "a"]
+
+
+def test_a_robot_whose_pose_has_leapt_drives_again_once_that_is_confirmed(fleet):
+    (x, y), row = fleet.bases.at("a"), fleet.bases.names.index("a")
+    goal = fleet.go("a", (x - 3, 1.0))
+    fleet.wait_until_driving("a")
+    fleet.bases.poses[row, 1] = y - 1.3
+    goal.wait_for_feedback(lambda news: "confirm_pose" in news.stage, "the doubt")
+    assert fleet.ask("confirm_pose", "a") == ErrorCode.NONE
+    fleet.assert_arrives(goal)
+
+
+def test_a_removed_robot_stops_and_is_an_obstacle_until_it_is_declared_gone(fleet):
+    bases = fleet.bases
+    goal = fleet.go("b", (9, 3))
+    fleet.wait_until_driving("b")
+    assert fleet.ask("remove_robot", "b") == ErrorCode.NONE
+    assert goal.result().error_code == ErrorCode.ROBOT_REMOVED
+    fleet.ros.wait_for(lambda: not bases.speed("b"), "it to stop")
+    place = bases.at("b")
+    assert fleet.go("a", place).result().error_robots == ["b"]
+    assert fleet.ask("declare_gone", "b") == ErrorCode.NONE
+    assert fleet.ask("confirm_pose", "b") == ErrorCode.UNKNOWN_ROBOT
+    bases.poses[bases.names.index("b")] = 8.0, 1.0, 0.0
+    beside = fleet.go("a", place)
+    assert fleet.ask("add_robot", "b") == ErrorCode.NONE
+    assert fleet.ask("add_robot", "b") == ErrorCode.BAD_INPUT
+    fleet.assert_arrives(fleet.go("b", (9, 1)))
+    fleet.assert_arrives(beside)
