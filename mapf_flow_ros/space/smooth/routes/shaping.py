@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from mapf_flow_ros.compiled import load_kernel
-from mapf_flow_ros.space.geometry import TOUCH, as_points
+from mapf_flow_ros.space.geometry import TOUCH, as_complex, as_points
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.roadmap.workspace import fine_enough
 from mapf_flow_ros.space.smooth.timetable.pace import Curve, Pace
@@ -17,6 +17,8 @@ from mapf_flow_ros.watch import Watch
 # Radians of a first or last turn that are made on the move. The rest is made on the spot.
 _MOST_LEAD = 0.75
 _WALL_TOLERANCE = 0.9e-3
+# An end with less room than this, in reaches, is left within this angle of straight away.
+_TIGHT_END, _WAY_OUT = 1.1, 1.25
 
 _finer: "WeakKeyDictionary[Clearance, tuple[float, Clearance | None]]" = WeakKeyDictionary()
 
@@ -70,7 +72,18 @@ class Shaper:
             lead_in = _toward(plain[1] - plain[0], heading, math.pi if is_moving else most)
             lead_out = _toward(plain[-1] - plain[-2], yaw, most)
             way = plain
+        if discs:
+            lead_in = lead_in if is_moving else self._off_discs(way[0], way[1], discs) or lead_in
+            lead_out = -self._off_discs(way[-1], way[-2], discs) or lead_out
         curve = self.band.relax(way, discs, lead_in, lead_out, self._stiffness)
+        if self.is_clear(curve):
+            return curve
+        # An end that is inside the margin may have to be left away from its wall.
+        away = 0j if is_moving else self._off_wall(curve[0], curve[1])
+        back = self._off_wall(curve[-1], curve[-2])
+        if not (away or back):
+            return None
+        curve = self.band.relax(way, discs, away or lead_in, -back or lead_out, self._stiffness)
         return curve if self.is_clear(curve) else None
 
     def round_corners(self, way: Curve, discs: Sequence[complex] = ()) -> Curve:
@@ -91,6 +104,21 @@ class Shaper:
         room = self._clearance.along(points[:-1], points[1:], pace.reach)
         owed = max(min(room[0], room[-1]) - _WALL_TOLERANCE, pace.robot_radius - 3 * TOUCH)
         return bool(room.min() >= owed)
+
+    def _off_wall(self, end: complex, toward: complex) -> complex:
+        """The direction nearest `toward` that leaves the wall behind. 0 if the end has room."""
+        if self.band.least_room(np.array([end, end])) >= _TIGHT_END * self._pace.reach:
+            return 0j
+        (wall,) = as_complex(self._clearance.nearest_obstacle([(end.real, end.imag)]))
+        return _toward(end - wall, cmath.phase(toward - end), _WAY_OUT)
+
+    def _off_discs(self, end: complex, toward: complex, discs: Sequence[complex]) -> complex:
+        """The same for the nearest disc, and 0 too if the way already leaves it behind."""
+        away = min((end - disc for disc in discs), key=abs)
+        is_tight = 0 < abs(away) < 2 * _TIGHT_END * self._pace.reach
+        if not is_tight or abs(cmath.phase((toward - end) / away)) < _WAY_OUT:
+            return 0j
+        return _toward(away, cmath.phase(toward - end), _WAY_OUT)
 
 
 def _toward(direction: complex, heading: float, most: float) -> complex:

@@ -200,7 +200,7 @@ class Regrouper:
 
     def _repair(self, failed: list[int], movable: set[int]) -> list[int]:
         """Plan each robot that has no trip anew, with ever more of those round it."""
-        budget = self.work + _WORK_FOR_REPAIRS + 50 * len(movable)
+        budget = self.work + _WORK_FOR_REPAIRS + _WORK_FOR_A_ROBOT * len(movable)
         for size in _REPAIR_SIZES:
             touched = set(failed)
             for robot in failed:

@@ -81,7 +81,9 @@ class _Search:
 
     def _recipes(self) -> list[Recipe]:
         power = _POWERS.get(self._problem.objective, 2.0)
-        plain = Pricing(power, 0.0 if self._problem.objective == "distance" else 0.5)
+        # With turns in the price, neighbours swap places. Only a small fleet has time to mend that.
+        counts_turns = self._is_small and self._problem.objective != "distance"
+        plain = Pricing(power, 0.5 * counts_turns)
         pricings = [plain]
         if self._routes.has_doors and self._problem.objective != "distance":
             pricings.insert(int(self._is_small), replace(plain, keeps_doors=True))
