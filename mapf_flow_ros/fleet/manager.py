@@ -15,7 +15,7 @@ from mapf_flow_ros.errors import BadInputError, CancelledError, MapfFlowError
 from mapf_flow_ros.fleet.floor.maps import Maps
 from mapf_flow_ros.fleet.missions.agenda import Agenda
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.views import request_view
+from mapf_flow_ros.fleet.missions.views import request_view, roles_in
 from mapf_flow_ros.fleet.ports import Inputs, RobotLink
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.robots.dispatch import Dispatch
@@ -227,14 +227,14 @@ class FleetManager:
     def snapshot(self) -> FleetSnapshot:
         maps, roster, faults = self._maps, self._roster, self._dispatch.faults.current
         missions = [one for one in self._agenda.missions.values() if not one.is_errand]
-        benched = {robot for one in missions if one.pursuit for robot in one.pursuit.crew.bench}
+        roles = {robot: role for one in missions for robot, role in roles_in(one).items()}
         views = [*self._agenda.ended.values(), *(request_view(m, self._parts) for m in missions)]
         return FleetSnapshot(
             time=roster.now,
             frame=maps.frame,
             map_version=maps.version,
             occupancy=maps.world.occupancy if maps.world else None,
-            robots=tuple(robot_view(r, roster, faults.get(r), r in benched) for r in roster),
+            robots=tuple(robot_view(r, roster, faults.get(r), roles.get(r)) for r in roster),
             requests=tuple(sorted(views, key=lambda view: view.id)),
             obstacles=maps.sightings.points(),
             warnings=(*self._warnings, *maps.warnings),

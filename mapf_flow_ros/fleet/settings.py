@@ -8,7 +8,7 @@ from typing import Any
 
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
-from mapf_flow_ros.motion.traffic.supervisor import Tolerances
+from mapf_flow_ros.motion.traffic.status import Tolerances
 from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.drive import DRIVES, DriveLimits
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, DEFAULT_SPEED, MOTIONS
@@ -80,7 +80,9 @@ class FleetSettings:
     stuck_timeout: float = _seconds(
         Tolerances.stuck_seconds, "Released but still for so long is stuck."
     )
-    pose_timeout: float = _seconds(2.0, "With no pose for so long, a robot is silent.")
+    pose_timeout: float = _seconds(
+        Tolerances.pose_seconds, "With no pose for so long, a robot is silent."
+    )
     rest_distance: float = _metres(0.1, "A robot at rest moves less than this in rest_time.")
     rest_time: float = _seconds(0.5, "See rest_distance.")
     stop_timeout: float = _seconds(10.0, "How long the fleet may take to come to rest.")
@@ -151,6 +153,12 @@ class FleetSettings:
                     f"{name} is {getattr(self, name):g} m, but the margin of {self.margin:g} m "
                     f"allows for poses that are {budget.pose_error:g} m off; raise {name} to that"
                 )
+        if self.obstacle_timeout < self.obstacle_delay:
+            found.append(
+                f"obstacle_timeout is {self.obstacle_timeout:g} s, so a thing is forgotten sooner "
+                f"than the {self.obstacle_delay:g} s of obstacle_delay that it takes to be heeded "
+                "again; raise obstacle_timeout"
+            )
         for name, seconds, needed in (
             ("stuck_timeout", self.reaction_time, "react (reaction_time)"),
             ("pose_timeout", self.reaction_time, "react (reaction_time)"),

@@ -1,6 +1,20 @@
 import pytest
+from support.simulated_fleet import Fleet
 
 from mapf_flow_ros.fleet.workers import Task
+
+MODES = {
+    "one-steps": {},
+    "one-smooth": {"motion": "smooth"},
+    "concurrent-smooth": {"motion": "smooth", "concurrent": True},
+    "concurrent-steps": {"concurrent": True},
+}
+
+
+@pytest.fixture(params=MODES.values(), ids=MODES)
+def make(request):
+    """Makes a `Fleet`, in each mode and each kind of motion."""
+    return lambda *arguments, **settings: Fleet(*arguments, **request.param, **settings)
 
 
 @pytest.fixture

@@ -31,6 +31,7 @@ def test_robots_are_held_on_their_goals_and_a_request_for_that_place_waits():
     second = fleet.go([(3, 1)], cover=True)
     fleet.wait(lambda: fleet.state(first) == "holding")
     since = fleet.now
+    assert fleet.view("a").state == "arrived"
     assert f"request {first}" in fleet.manager.request(second).reason
     fleet.arrives(first)
     assert fleet.now - since == pytest.approx(5, abs=0.2)

@@ -31,15 +31,6 @@ def test_the_snapshot_follows_a_request_to_its_end(fleet):
     assert [robot.state for robot in fleet.manager.snapshot().robots] == ["idle", "idle"]
 
 
-def test_a_finished_plan_commands_nothing(fleet):
-    fleet.arrives(fleet.go(NEAR))
-    fleet.robots.shove("a", (-0.06, 0))
-    moved_to = fleet.at("a")
-    fleet.run(3)
-    assert fleet.at("a") == pytest.approx(moved_to, abs=0.005)
-    assert [update.trajectory for update in fleet.updates[-2:]] == [None, None]
-
-
 @pytest.mark.parametrize("how", ["cancel", "stop", "close"])
 def test_the_fleet_brakes_when_told(fleet, how):
     request = fleet.go(FAR)

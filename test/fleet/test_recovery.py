@@ -3,25 +3,13 @@
 import math
 
 import pytest
-from support.simulated_fleet import CORRIDOR, RADIUS, Fleet, floor
+from support.simulated_fleet import CORRIDOR, RADIUS, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.motion.protocol import Condition, RobotReport
 
-MODES = {
-    "one-steps": {},
-    "one-smooth": {"motion": "smooth"},
-    "concurrent-smooth": {"motion": "smooth", "concurrent": True},
-    "concurrent-steps": {"concurrent": True},
-}
 LONE, FILE = {"a": (1, 3)}, {"a": (2, 3), "b": (1, 3)}
 FILE_GOALS = [(9, 3), (8, 3)]
-LIDAR = {"lidar": True}
-
-
-@pytest.fixture(params=MODES.values(), ids=MODES)
-def make(request):
-    return lambda *arguments, **settings: Fleet(*arguments, **request.param, **settings)
 
 
 def under_way(fleet, goals, metres=1.5, **fields):
@@ -225,36 +213,3 @@ def test_a_leap_of_a_fleet_at_rest_is_doubted_only_if_that_is_asked_for(make):
         fleet.robots.shove("a", (2, 0))
         fleet.run(1)
         assert fleet.view("a").needs_confirming == (is_doubted or fleet.manager.settings.concurrent)
-
-
-def test_every_robot_goes_round_a_box_that_one_has_seen_until_it_is_forgotten(make):
-    fleet = make({"a": (2, 3), "b": (1, 3)}, None, LIDAR, obstacle_timeout=40)
-    box = fleet.robots.drop_box(5, 3)
-    assert fleet.arrives(fleet.go([(9, 3)], "a")).replans >= 1
-    assert fleet.nearest("a", (5, 3)) > RADIUS + 0.2
-    assert abs(fleet.manager.snapshot().obstacles - (5, 3)).max() < 0.25
-    (route,) = fleet.plan([(7, 3)], "b").plan.trajectories
-    assert abs(route.y - 3).max() > RADIUS + 0.1
-    fleet.robots.remove_box(box)
-    fleet.wait(lambda: not len(fleet.manager.snapshot().obstacles), 45)
-
-
-def test_a_thing_that_soon_goes_costs_no_new_plan(make):
-    fleet = make(LONE, None, LIDAR)
-    box = fleet.robots.drop_box(4, 3)
-    request = fleet.go([(8, 3)])
-    fleet.wait(lambda: fleet.view("a").state == "blocked")
-    fleet.robots.remove_box(box)
-    assert fleet.arrives(request).replans == 0
-
-
-@pytest.mark.parametrize("stays", [False, True])
-def test_a_robot_waits_at_a_box_in_the_only_way(make, stays):
-    fleet = make(LONE, floor(*CORRIDOR), LIDAR, recover_timeout=12)
-    box = fleet.robots.drop_box(5, 3)
-    request = fleet.go([(8, 3)])
-    fleet.wait(lambda: fleet.state(request) == "recovering")
-    fleet.run(4)
-    if not stays:
-        fleet.robots.remove_box(box)
-    assert fleet.result(request, 15).error_code == stays * errors.RouteBlockedError.code

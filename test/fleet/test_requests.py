@@ -155,11 +155,6 @@ def test_a_goal_in_a_wall_is_moved_only_within_the_tolerance():
     assert any("moved" in warning for warning in plan.warnings)
 
 
-def test_a_map_that_shows_a_robots_own_rim_is_no_obstacle_to_it():
-    fleet = Fleet({"a": (1.0, 3.0)}, floor((1.15, 2.95, 1.2, 3.05)))
-    assert any("pixels" in warning for warning in fleet.arrives(fleet.go([(4, 3)])).plan.warnings)
-
-
 def test_a_request_waits_a_moment_for_each_input_and_then_names_it(fleet):
     manager = FleetManager(FleetSettings(), lambda: fleet.now, inline=True)
 

@@ -5,7 +5,9 @@ from typing import Any
 from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.fleet.missions.mission import Mission
 from mapf_flow_ros.fleet.missions.parts import Parts
+from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import names_of
+from mapf_flow_ros.fleet.robots.views import Role
 from mapf_flow_ros.fleet.snapshot import RequestState, RequestView, refused
 
 
@@ -29,6 +31,16 @@ def request_view(
             fields["reason"] = mission.pursuit.troubles.reason()
     view = RequestView(**fields)
     return view if error is None else refused(error, view)
+
+
+def roles_in(mission: Mission) -> dict[Robot, Role]:
+    if mission.pursuit is None or not mission.in_charge:
+        return {}
+    crew = mission.pursuit.crew
+    roles = dict.fromkeys(crew.robots if crew.is_complete else (), Role.SPARE)
+    return (
+        roles | dict.fromkeys(crew.bench, Role.BENCHED) | dict.fromkeys(crew.goal_of, Role.ON_GOAL)
+    )
 
 
 def _progress(mission: Mission, parts: Parts) -> dict[str, object]:

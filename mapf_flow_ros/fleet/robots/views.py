@@ -1,5 +1,6 @@
 """A robot as a snapshot shows it."""
 
+from enum import Enum
 from typing import Any
 
 from mapf_flow_ros.fleet.robots.faults import Cause, Fault
@@ -24,9 +25,17 @@ _STATE_OF_CONDITION = {
 }
 
 
-def robot_view(robot: Robot, roster: Roster, fault: Fault | None, is_benched: bool) -> RobotView:
+class Role(Enum):
+    """Why a robot that a request has needs no route, or has none."""
+
+    BENCHED = RobotState.STUCK, "it has had a fault, and has no new route yet"
+    ON_GOAL = RobotState.ARRIVED, ""
+    SPARE = RobotState.WAITING, "it is spare, and takes a goal only if another robot fails"
+
+
+def robot_view(robot: Robot, roster: Roster, fault: Fault | None, role: Role | None) -> RobotView:
     track, trip = robot.track, robot.trip
-    state, detail = _state(robot, roster, fault, is_benched)
+    state, detail = _state(robot, roster, fault, role)
     route: dict[str, Any] = {}
     if trip is not None and not trip.is_probe:
         route = {
@@ -55,7 +64,7 @@ def robot_view(robot: Robot, roster: Roster, fault: Fault | None, is_benched: bo
 
 
 def _state(
-    robot: Robot, roster: Roster, fault: Fault | None, is_benched: bool
+    robot: Robot, roster: Roster, fault: Fault | None, role: Role | None
 ) -> tuple[RobotState, str]:
     """The gravest that holds."""
     trip = robot.trip
@@ -74,8 +83,8 @@ def _state(
     if trip is None:
         if len(robot.leeway):
             return RobotState.STOPPING, ""
-        if is_benched:
-            return RobotState.STUCK, "it has had a fault, and has no new route yet"
+        if role is not None:
+            return role.value
         return (RobotState.WAITING if robot.mission else RobotState.IDLE), ""
     detail = "it makes way for another robot, or goes back" if robot.errand else ""
     if trip.has_arrived:

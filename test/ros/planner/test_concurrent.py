@@ -1,6 +1,6 @@
 """Several requests at once, over DDS, with a real follower for each robot.
 
-The tests share one fleet, and each takes it as the last left it.
+The tests share one fleet, and each takes it wherever the others have left it.
 """
 
 import math
@@ -107,7 +107,7 @@ def test_idle_robots_cover_goals_and_a_request_waits_its_turn(fleet):
 
 def test_a_robot_whose_pose_has_leapt_drives_again_once_that_is_confirmed(fleet):
     (x, y), row = fleet.bases.at("a"), fleet.bases.names.index("a")
-    goal = fleet.go("a", (x - 3, 1.0))
+    goal = fleet.go("a", (x + 3 if x < 5 else x - 3, 1.0))
     fleet.wait_until_driving("a")
     fleet.bases.poses[row, 1] = y - 1.3
     goal.wait_for_feedback(lambda news: "confirm_pose" in news.stage, "the doubt")
@@ -126,9 +126,9 @@ def test_a_removed_robot_stops_and_is_an_obstacle_until_it_is_declared_gone(flee
     assert fleet.go("a", place).result().error_robots == ["b"]
     assert fleet.ask("declare_gone", "b") == ErrorCode.NONE
     assert fleet.ask("confirm_pose", "b") == ErrorCode.UNKNOWN_ROBOT
-    bases.poses[bases.names.index("b")] = 8.0, 1.0, 0.0
+    bases.poses[bases.names.index("b")] = 9.5, 5.5, math.pi
     beside = fleet.go("a", place)
     assert fleet.ask("add_robot", "b") == ErrorCode.NONE
     assert fleet.ask("add_robot", "b") == ErrorCode.BAD_INPUT
-    fleet.assert_arrives(fleet.go("b", (9, 1)))
+    fleet.assert_arrives(fleet.go("b", (8.5, 5.5)))
     fleet.assert_arrives(beside)
