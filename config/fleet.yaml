@@ -27,7 +27,6 @@
     speed: 0.5
     motion: smooth
     concurrent: true
-    confirm_idle_leaps: true
 
 /**/follower:
   ros__parameters:

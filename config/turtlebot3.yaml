@@ -28,7 +28,6 @@
     speed: 0.15  # Waffle: 0.135
     motion: smooth
     concurrent: true
-    confirm_idle_leaps: true
 
 /**/follower:
   ros__parameters:

@@ -40,6 +40,9 @@ class YamlValue:
             raise self.refuse("true or false")
         return word in ("true", "yes", "on", "y")
 
+    def is_quoted(self) -> bool:
+        return getattr(self.node, "style", None) in ("'", '"')
+
     def is_list(self) -> bool:
         return isinstance(self.node, yaml.SequenceNode)
 

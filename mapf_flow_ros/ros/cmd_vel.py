@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 
 from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.impl.implementation_singleton import rclpy_implementation as bindings
 from rclpy.node import Node
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
@@ -67,15 +68,20 @@ class VelocityOutput:
 
     def _check_subscribers(self) -> None:
         """Follows the commands through the nodes that pass them on, such as a collision monitor."""
-        node = self._node
         links = [("this follower", self._publisher.topic_name, _TWISTS[self._stamped])]
         for sender, topic, sent in links:
-            for reader in node.get_subscriptions_info_by_topic(topic):
+            for reader in self._readers_of(topic):
                 if reader.topic_type != sent:
                     self._report_mismatch(sender, topic, sent, reader.node_name, reader.topic_type)
                     continue
                 known = {link[1] for link in links}
                 links += [link for link in self._outputs_of(reader) if link[1] not in known]
+
+    def _readers_of(self, topic: str) -> list[TopicEndpointInfo]:
+        """The node's own query would remap the base's `cmd_vel` back to the monitor's input."""
+        with self._node.handle:
+            found = bindings.rclpy_get_subscriptions_info_by_topic(self._node.handle, topic, False)
+        return [TopicEndpointInfo(**fields) for fields in found]
 
     def _outputs_of(self, reader: TopicEndpointInfo) -> list[tuple[str, str, str]]:
         name, namespace = reader.node_name, reader.node_namespace

@@ -16,7 +16,8 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
-from mapf_flow_ros.errors import BadInputError, MapfFlowError
+from mapf_flow_ros.errors import BadFileError, BadInputError, MapfFlowError
+from mapf_flow_ros.formats.ros_parameters import misspellings
 from mapf_flow_ros.ros.replies import LostReplies
 
 _SIGNAL_POLL_SECONDS = 0.1
@@ -41,6 +42,7 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
             print(f"error: {error}", file=sys.stderr, flush=True)
             # Fast DDS can crash if it is closed in the midst of its first discovery.
             os._exit(2)
+        _warn_of_misspellings(node)
         with LostReplies(node) as replies:
             _spin(node, replies, until=lambda: bool(signals))
         return 0
@@ -60,7 +62,7 @@ def _init(args: Sequence[str] | None) -> None:
     except bindings.UnknownROSArgsError as error:
         raise BadInputError(f"unknown ROS arguments: {error}") from None
     except bindings.RCLError as error:
-        cause = str(error).removeprefix("failed to initialize rcl: ").partition(", at /")[0]
+        cause = _cause_of(error)
         if rule := re.search(r"remap rule: ('.*')\. Error", cause):
             cause = (
                 f"cannot read {rule[1]}: a name has only letters, digits and underscores, and "
@@ -70,6 +72,29 @@ def _init(args: Sequence[str] | None) -> None:
     # Unless the arguments have set it.
     if get_logger_effective_level("rcl") == LoggingSeverity.FATAL:
         set_logger_level("rcl", LoggingSeverity.UNSET)
+
+
+def require_readable(params_file: str) -> None:
+    """Raises `BadFileError` if ROS's own parser, which is stricter than ours, would refuse it."""
+    set_logger_level("rcl", LoggingSeverity.FATAL)
+    context = rclpy.Context()
+    try:
+        context.init(["--ros-args", "--params-file", params_file], initialize_logging=False)
+    except bindings.RCLError as error:
+        cause = _cause_of(error).rpartition("Error: ")[2]
+        raise BadFileError(f"ROS cannot read {params_file}: {cause}") from None
+    context.shutdown()
+
+
+def _cause_of(error: Exception) -> str:
+    return str(error).removeprefix("failed to initialize rcl: ").partition(", at /")[0]
+
+
+def _warn_of_misspellings(node: Node) -> None:
+    # rclpy has no public way to list the values that no declaration has taken.
+    given, declared = node._parameter_overrides, node.get_parameters_by_prefix("")
+    for name, meant in misspellings(given, declared).items():
+        node.get_logger().warning(f"there is no parameter {name}; if you mean {meant}, write that")
 
 
 def _spin(node: Node, replies: LostReplies, until: Callable[[], bool]) -> None:

@@ -1,5 +1,6 @@
 """A real follower process drives a base that the test simulates, on orders that the test gives."""
 
+import signal
 import time
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
+import rclpy
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from support.orders import Commander
@@ -18,6 +20,15 @@ from mapf_flow_ros.ros.conversions import header_at, pose_message
 from mapf_flow_ros.sim.robots import moved
 
 LONG_WAY = {"r1": [(0, 0), (60, 0)]}
+# One process cannot have two types on one topic.
+STAMPED_BASE = """
+import signal, time, rclpy, geometry_msgs.msg
+rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
+signal.signal(signal.SIGINT, signal.SIG_DFL)
+node = rclpy.create_node("base")
+node.create_subscription(geometry_msgs.msg.TwistStamped, "/r1/cmd_vel", print, 1)
+time.sleep(600)
+"""
 
 
 class Robot:
@@ -179,6 +190,18 @@ def test_a_base_that_wants_the_other_type_is_reported(ros, kind, setting):
     follower = start_follower(ros, enable_stamped_cmd_vel=kind is Twist)
     ros.wait_for(lambda: f"enable_stamped_cmd_vel to {setting}" in follower.output(), "a report")
     assert f"wants {kind.__name__} on /r1/cmd_vel" in follower.output()
+
+
+def test_a_mismatch_behind_a_collision_monitor_is_reported(ros):
+    monitor = rclpy.create_node("monitor", namespace="r1", context=ros.context)
+    ros.callback(monitor.destroy_node)
+    monitor.create_subscription(Twist, "unchecked", print, 1)
+    monitor.create_publisher(Twist, "cmd_vel", 1)
+    base = ros.start_python("base", "-c", STAMPED_BASE)
+    base.expected_exit = -signal.SIGINT
+    follower = start_follower(ros, remap={"cmd_vel": "unchecked"})
+    report = "base wants TwistStamped on /r1/cmd_vel, but monitor sends Twist"
+    ros.wait_for(lambda: report in follower.output(), "a report")
 
 
 @pytest.mark.parametrize(

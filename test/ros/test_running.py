@@ -20,3 +20,10 @@ def test_a_bad_ros_argument_gets_one_line_and_exit_code_2(arguments, words):
         assert node.wait() == 2
         (line,) = node.output().splitlines()
     assert words in line
+
+
+def test_a_misspelt_parameter_draws_a_warning_and_another_nodes_does_not():
+    with RosRun() as ros:
+        node = ros.start("follower", namespace="r1", speed=1, robots="r1", reaction_tme=1)
+        ros.wait_for(lambda: "if you mean reaction_time" in node.output(), "the warning")
+        assert node.output().count("there is no parameter") == 1

@@ -14,6 +14,7 @@ from mapf_flow_ros.environment import share_dir, use_own_ros
 from mapf_flow_ros.errors import NotBuiltError
 from mapf_flow_ros.formats.json_file import Document
 from mapf_flow_ros.formats.ros_parameters import read_sections
+from mapf_flow_ros.formats.text import home_expanded
 from mapf_flow_ros.watch import Watch
 
 if TYPE_CHECKING:
@@ -72,11 +73,14 @@ def doctor(
     from mapf_flow_ros.ros.doctor.diagnosis import diagnose
     from mapf_flow_ros.ros.doctor.listener import listen
     from mapf_flow_ros.ros.doctor.setup import Setup
+    from mapf_flow_ros.ros.running import require_readable
 
     if robots is not None:
         names = (name.strip(" /") for name in robots.split(","))
         overrides["robots"] = tuple(dict.fromkeys(filter(None, names)))
-    sections = read_sections(params_file or share_dir() / "config" / "fleet.yaml")
+    path = home_expanded(params_file or share_dir() / "config" / "fleet.yaml")
+    sections = read_sections(path)
+    require_readable(str(path))
     given = {name: value for name, value in overrides.items() if value is not None}
     setup = Setup.of(sections, namespace, **given)
     with progress_line() as report:

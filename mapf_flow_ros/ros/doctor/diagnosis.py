@@ -8,11 +8,10 @@ from mapf_flow_ros.ros.doctor.evidence import Evidence, Finding
 from mapf_flow_ros.ros.doctor.map_checks import check_map
 from mapf_flow_ros.ros.doctor.pose_checks import check_poses, margin_for
 from mapf_flow_ros.ros.doctor.pose_quality import PoseQuality, quality_of
+from mapf_flow_ros.ros.doctor.setting_checks import check_settings
 from mapf_flow_ros.ros.doctor.setup import Setup
 from mapf_flow_ros.ros.doctor.topic_checks import check_topics
 from mapf_flow_ros.watch import Watch
-
-_SHARED_LIMITS = ("max_acceleration", "max_turn_rate", "max_turn_acceleration")
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ def diagnose(evidence: Evidence, setup: Setup, watch: Watch | None = None) -> Di
         for robot, record in evidence.robots.items()
         if len(record.received) > 1
     }
-    findings = list(_fleet(evidence, setup))
+    findings = [*_fleet(evidence), *check_settings(list(evidence.robots), setup)]
     for robot in evidence.robots:
         findings += check_topics(robot, evidence, setup)
         findings += check_poses(robot, qualities.get(robot), evidence, setup)
@@ -45,7 +44,7 @@ def diagnose(evidence: Evidence, setup: Setup, watch: Watch | None = None) -> Di
     return Diagnosis(findings, qualities, needed)
 
 
-def _fleet(evidence: Evidence, setup: Setup) -> Iterator[Finding]:
+def _fleet(evidence: Evidence) -> Iterator[Finding]:
     if evidence.robots:
         yield Finding("", "robots", "ok", name_some(evidence.robots, 20))
     elif "/cmd_vel" in evidence.topics:
@@ -58,30 +57,6 @@ def _fleet(evidence: Evidence, setup: Setup) -> Iterator[Finding]:
         yield Finding("", "clock", "problem", "/clock stands still", "let the simulation run")
     elif evidence.simulated:
         yield Finding("", "clock", "ok", "simulated, so launch with use_sim_time:=true")
-    for contradiction in setup.fleet.contradictions():
-        yield Finding("", "settings", "warning", contradiction)
-    weaker: dict[str, list[str]] = {}
-    for robot in evidence.robots if setup.fleet.motion == "smooth" else ():
-        for name in _weaker_limits(robot, setup):
-            weaker.setdefault(name, []).append(robot)
-    for name, robots in weaker.items():
-        yield Finding(
-            "",
-            "settings",
-            "warning",
-            f"the planner's {name} asks more than the follower of {name_some(robots)} gives, so "
-            "robots will run late",
-            "give the planner the limits of the weakest base",
-        )
-
-
-def _weaker_limits(robot: str, setup: Setup) -> list[str]:
-    follower, fleet = setup.follower(robot), setup.fleet
-    weaker = {name: getattr(follower, name) < getattr(fleet, name) for name in _SHARED_LIMITS}
-    weaker["speed"] = follower.max_speed < fleet.speed
-    weaker["reaction_time"] = follower.reaction_time > fleet.reaction_time
-    weaker["drive"] = (follower.drive, fleet.drive) == ("unicycle", "holonomic")
-    return [name for name, is_weaker in weaker.items() if is_weaker]
 
 
 def _margin(needed: float, qualities: dict[str, PoseQuality], setup: Setup) -> Finding:

@@ -85,6 +85,8 @@ def _typed(given: Mapping[str, YamlValue], defaults: Mapping[str, Any]) -> dict[
 
 
 def _like(default: Any, value: YamlValue) -> Any:
+    if isinstance(default, bool | int | float) and (value.is_quoted() or "," in value.text()):
+        raise value.refuse("written with no quotes or commas, or ROS takes it for text")
     if isinstance(default, bool):
         return value.flag()
     if isinstance(default, tuple):

@@ -172,6 +172,26 @@ a: {follower: {ros__parameters: {enable_stamped_cmd_vel: true}}}
         Setup.of(read_sections(put(tmp_path / "mine.yaml", text.replace("0.8", "hard"))))
 
 
+@pytest.mark.parametrize("value", ["'0.3'", "0,3"])
+def test_a_number_that_ros_takes_for_text_is_refused(tmp_path, value):
+    file = put(tmp_path / "mine.yaml", f"/**:\n  ros__parameters:\n    margin: {value}\n")
+    with pytest.raises(BadFileError, match="line 3: margin must be written with no quotes"):
+        Setup.of(read_sections(file))
+
+
+def test_settings_that_ros_would_pass_over_are_named(tmp_path):
+    text = """
+/**: {ros__parameters: {robot_radus: 0.4, laser_max_range: 9.0, scan_timeout: 1.0, seed: 1}}
+follower: {ros__parameters: {max_acceleration: 0.4}}
+/c/follower: {ros__parameters: {max_acceleration: 0.4}}
+"""
+    findings = examined(setup=Setup.of(read_sections(put(tmp_path / "mine.yaml", text)))).findings
+    assert [(one.level, one.change) for one in findings if "mine.yaml" in one.text] == [
+        ("problem", "if you mean robot_radius, write that"),
+        ("warning", "head it /**/follower"),
+    ]
+
+
 @pytest.mark.parametrize("name", ["fleet.yaml", "turtlebot3.yaml"])
 def test_a_shipped_configuration_agrees_with_itself(name):
     setup = Setup.of(read_sections(share_dir() / "config" / name))

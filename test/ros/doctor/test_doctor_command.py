@@ -10,10 +10,13 @@ pytest.importorskip("rclpy")
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
+from support.files import put
 from support.ros import PATIENCE, RosRun
 
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import grid_message, header_at, pose_message
+
+DOCTOR = ("-m", "mapf_flow_ros.cli.main", "doctor")
 
 
 def test_it_tells_a_sound_robot_from_a_badly_set_up_one_and_moves_neither():
@@ -35,7 +38,7 @@ def test_it_tells_a_sound_robot_from_a_badly_set_up_one_and_moves_neither():
 
         node.create_timer(0.02, publish)
         options = ["--json", "--seconds", "2", "--wait", str(PATIENCE / 2)]
-        doctor = ros.start_python("doctor", "-m", "mapf_flow_ros.cli.main", "doctor", *options)
+        doctor = ros.start_python("doctor", *DOCTOR, *options)
         doctor.expected_exit = 1
         ros.wait_for(lambda: doctor.process.poll() is not None, "the doctor")
         assert commands == ([], [])
@@ -47,3 +50,11 @@ def test_it_tells_a_sound_robot_from_a_badly_set_up_one_and_moves_neither():
         assert (levels["good", check], levels["bad", check]) == ("ok", "problem")
     assert (levels["", "map"], levels["good", "place"]) == ("ok", "ok")
     assert output["margin_needed"] > 0.2
+
+
+def test_a_file_that_ros_cannot_read_is_refused(tmp_path):
+    file = put(tmp_path / "mine.yaml", "/**:\n  ros__parameters:\n    pose_topic:\n")
+    with RosRun() as ros:
+        doctor = ros.start_python("doctor", *DOCTOR, "--params-file", str(file))
+        assert doctor.wait() == 2
+        assert doctor.output().endswith("mine.yaml: No value at line 3\n")

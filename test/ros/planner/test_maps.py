@@ -9,6 +9,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from nav_msgs.msg import OccupancyGrid
+from support.files import put
 from support.ros import RosRun
 from support.ros_puppets import (
     RADIUS,
@@ -21,9 +22,12 @@ from support.ros_puppets import (
     open_stage,
     routes_of,
 )
+from support.ros_tf import NEVER, broadcaster, needs_tf, transform
 
+from mapf_flow_ros import read_nav2_map
 from mapf_flow_ros.msg import ErrorCode
 from mapf_flow_ros.ros import qos
+from mapf_flow_ros.ros.conversions import grid_message
 
 STARTS = {"a": (1.0, 3.0)}
 ACROSS = formation([(9.0, 3.0)])
@@ -52,6 +56,7 @@ def test_routes_are_right_on_a_map_whose_origin_is_turned(stage):
     on_image = (route - (20, -3)) @ turn.T
     assert on_image[[0, -1]] == pytest.approx(np.array([(1, 1), (9, 1)]))
     assert all(least_distance(on_image, (5.1, y)) >= RADIUS for y in np.arange(0, 4, 0.1))
+    assert "AMCL and Nav2's costmaps ignore that yaw" in stage.planner.output()
 
 
 def test_a_zero_or_nan_quaternion_is_no_rotation_with_one_warning(stage):
@@ -130,16 +135,71 @@ def test_a_volatile_map_and_a_keepout_mask_are_received():
         assert least_distance(routes_of(stage.plan(ACROSS).plan)["a"], (5, 3)) >= 1 + RADIUS - 0.01
 
 
-def test_robots_keep_to_a_route_graph_and_its_one_way_edges(tmp_path):
+def test_a_turned_map_can_be_read_as_amcl_reads_it():
+    with open_stage(STARTS, ignore_origin_yaw=True) as stage:
+        stage.show(grid(floor((5, 0, 5.2, 4)), origin=(0, 0, 0.5)))
+        route = routes_of(stage.plan(ACROSS).plan)["a"]
+        assert "AMCL" not in stage.planner.output()
+    assert 4 + RADIUS < route[:, 1].max() < 5
+
+
+def test_yaws_in_degrees_draw_a_warning(tmp_path):
+    file = put(tmp_path / "named.yaml", "dock: [[9, 3, 90]]\n")
+    with open_stage(STARTS, formations_file=str(file)) as stage:
+        assert "look like degrees (90)" in stage.planner.output()
+
+
+@pytest.mark.parametrize(
+    ("name", "starts", "goals", "most_metres"),
+    [
+        ("aws_warehouse", [(-2.925, -10)], [(-0.25, -9.025)], 3.3),
+        ("willow", [(13.35, 21.65), (12.85, 22.05)], [(12.7, 22.1), (11.8, 22.35)], 3),
+    ],
+)
+def test_a_slam_maps_gaps_and_cramped_rooms_are_used(data_dir, name, starts, goals, most_metres):
+    read = read_nav2_map(data_dir / "slam" / f"{name}.yaml")
+    with RosRun() as ros:
+        stage = Stage(ros, dict(zip("ab", starts, strict=False)))
+        stage.maps.publish(grid_message(read.values, read.resolution, read.origin))
+        stage.start_planner(concurrent=True, motion="smooth")
+        reply = stage.plan(formation(goals), dry_run=False)
+    assert sorted(ends_of(reply.plan).values()) == sorted(goals)
+    assert reply.plan.total_distance < most_metres
+
+
+def ring_road(folder, **properties):
     corners = [(1, 1), (9, 1), (9, 5), (1, 5)]
-    nodes = [({"id": i}, {"type": "Point", "coordinates": xy}) for i, xy in enumerate(corners)]
+    nodes = [
+        ({"id": i, **properties}, {"type": "Point", "coordinates": xy})
+        for i, xy in enumerate(corners)
+    ]
     edges = [
         ({"id": 10 + i, "startid": i, "endid": (i + 1) % 4}, {"type": "MultiLineString"})
         for i in range(4)
     ]
     features = [{"type": "Feature", "properties": p, "geometry": g} for p, g in nodes + edges]
-    file = tmp_path / "ring road.geojson"
-    file.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
-    with open_stage({"a": (1.0, 1.0)}, route_graph=str(file)) as stage:
+    return corners, str(put(folder / "ring road.geojson", json.dumps({"features": features})))
+
+
+def test_robots_keep_to_a_route_graph_and_its_one_way_edges(tmp_path):
+    corners, file = ring_road(tmp_path)
+    with open_stage({"a": (1.0, 1.0)}, route_graph=file) as stage:
         route = routes_of(stage.plan(formation([(1, 5)])).plan)["a"]
     assert all(least_distance(route, corner) < 0.5 for corner in corners)
+
+
+@pytest.mark.parametrize("has_transform", [False, pytest.param(True, marks=needs_tf)])
+def test_a_route_graph_in_another_frame_is_transformed_or_refused(tmp_path, has_transform):
+    corners, file = ring_road(tmp_path, frame="site")
+    with RosRun() as ros:
+        stage = Stage(ros, {"a": (3.0, 2.0)})
+        stage.maps.publish(grid(floor(size=(12, 7))))
+        if has_transform:
+            broadcaster(ros.node, "/tf_static")(transform(NEVER, "map", "site", 2, 1))
+            stage.start_planner(route_graph=file)
+            route = routes_of(stage.plan(formation([(3, 6)])).plan)["a"]
+            assert all(least_distance(route - (2, 1), corner) < 0.5 for corner in corners)
+        else:
+            stage.start_planner(route_graph=file, input_timeout=0)
+            stage.wait_for_diagnosis("map", lambda now: "'site'" in now["message"], "the map")
+            assert stage.plan(formation([(3, 6)])).error_code == ErrorCode.WRONG_FRAME
