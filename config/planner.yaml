@@ -59,3 +59,14 @@
 
     display_rate: 5.0
     publish_paths: true
+
+    console: false
+    console_host: 127.0.0.1
+    console_port: 8080
+    console_read_only: false
+    console_allowed_hosts: ""
+
+    vda5050: ""
+    vda5050_map_id: ""
+    vda5050_ca_file: ""
+    vda5050_tracking_error: 0.0

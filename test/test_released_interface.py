@@ -60,19 +60,17 @@ def test_messages_keep_their_fields_exactly(release):
         assert [line for line in now[name] if line in lines or "=" not in line] == lines, name
 
 
-def test_nodes_keep_their_parameters_topics_and_services(release):
+@pytest.mark.parametrize("node", interface.NODES)
+def test_a_node_keeps_its_parameters_topics_and_services(release, node):
     pytest.importorskip("rclpy")
     from support.ros import RosRun
 
+    old = recorded(release, "nodes")[node]
     with RosRun() as ros:
-        now = interface.running_nodes(ros)
-        for name, old in recorded(release, "nodes").items():
-            kept = {key: now[name]["parameters"].get(key, "gone") for key in old["parameters"]}
-            assert kept == old["parameters"], name
-            ros.wait_for(
-                lambda name=name, old=old: interface.endpoints(ros, name) >= set(old["endpoints"]),
-                f"{name} to offer {old['endpoints']}",
-            )
+        now = interface.started(ros, node)
+        assert {key: now.get(key, "gone") for key in old["parameters"]} == old["parameters"]
+        wanted = set(old["endpoints"])
+        ros.wait_for(lambda: interface.endpoints(ros, node) >= wanted, f"{wanted}")
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ COMMAND = [sys.executable, "-m", "mapf_flow_ros.cli.main"]
 @pytest.mark.parametrize("command", main.list_commands(None))
 def test_every_command_is_listed_and_has_help(command):
     assert f"\n  {command} " in run("").out
-    assert "--json" in run(f"{command} -h").out
+    # `serve` has no result to print.
+    assert ("--json" in run(f"{command} -h").out) == (command != "serve")
 
 
 def test_the_version():

@@ -117,14 +117,13 @@ def parameters_of(ros, node):
     return dict(zip(wanted.names, map(parameter_value_to_python, values), strict=True))
 
 
-def running_nodes(ros):
-    """Start each node, and give its parameters with their defaults."""
-    for name, given in NODES.items():
-        ros.start(name, **given)
-    return {
-        name: {"parameters": parameters_of(ros, name) | dict.fromkeys(given)}
-        for name, given in NODES.items()
-    }
+def started(ros, node):
+    """Start a node, and give its parameters with their defaults.
+
+    Give each a domain to itself: a follower drops `fleet_plan` once it is offered its own route.
+    """
+    ros.start(node, **NODES[node])
+    return parameters_of(ros, node) | dict.fromkeys(NODES[node])
 
 
 def endpoints(ros, node):
@@ -154,11 +153,12 @@ def main():
         "exceptions": exceptions(),
         "commands": commands(),
         "messages": messages(),
+        "nodes": {},
     }
-    with RosRun() as ros:
-        interface["nodes"] = running_nodes(ros)
-        ros.spin_for(5)
-        for name, node in interface["nodes"].items():
+    for name in NODES:
+        with RosRun() as ros:
+            node = interface["nodes"][name] = {"parameters": started(ros, name)}
+            ros.spin_for(5)
             node["endpoints"] = sorted(endpoints(ros, name))
     # One line for each name keeps the file short, and its differences readable.
     sections = (
