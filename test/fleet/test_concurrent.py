@@ -162,6 +162,18 @@ def test_a_stuck_robot_holds_up_only_those_behind_it_and_they_go_round():
     assert len(fleet.routes_sent("c")) == 1
 
 
+@pytest.mark.parametrize(("max_replans", "routes"), [(3, 2), (0, 1)])
+def test_a_goal_on_a_route_is_taken_at_once_if_the_other_may_swing_round_it(max_replans, routes):
+    fleet = fleet_of({"a": (1, 3), "b": (15, 5)}, floor(size=(20, 6)), max_replans=max_replans)
+    passing = fleet.go([(19, 3)], "a")
+    fleet.drive("a", 1)
+    parking = fleet.go([(15, 3)], "b")
+    assert slowest(fleet, "a", 15) > 0.7
+    assert (fleet.arrives(parking).executed_seconds < 6) == (routes == 2)
+    fleet.arrives(passing)
+    assert len(fleet.routes_sent("a")) == routes
+
+
 def test_a_changed_map_reroutes_only_the_robot_that_it_concerns_while_it_moves():
     fleet = fleet_of(PAIR, floor(size=(14, 6)))
     request = fleet.go([(13, 1), (13, 5)])

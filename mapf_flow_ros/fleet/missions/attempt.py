@@ -118,6 +118,7 @@ class Attempt:
                 self.world.roadmap(watch),
                 fork,
                 self._resolved.goals[self.goals, :2],
+                may_divert=self._parts.settings.max_replans > 0,
                 watch=watch,
                 **self._arguments,
             )

@@ -13,6 +13,7 @@ from mapf_flow_ros import errors
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.fleet.missions.parts import Parts
+from mapf_flow_ros.fleet.missions.planning import blockers_of
 from mapf_flow_ros.fleet.missions.pursuit import HinderedError, Pursuit
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest, resolve
 from mapf_flow_ros.fleet.missions.retry import RETRY_SECONDS, Retry
@@ -172,7 +173,9 @@ class Mission:
             self._state, self.reason = RequestState.QUEUED, str(cause)
             # Robots that were sent aside have their routes within a few steps.
             is_helped = any(one.errand not in (0, self.id) and not one.trip for one in parts.roster)
-            retry.put_off(RETRY_SECONDS / (10 if is_helped else 1))
+            retry.put_off(
+                RETRY_SECONDS / (10 if is_helped else 1), blockers_of(cause, parts.roster)
+            )
             while not retry.is_due() and parts.now - hindered_since < settings.recover_timeout:
                 yield from self._wait_a_step()
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from mapf_flow_ros.errors import MapfFlowError, RouteBlockedError
 from mapf_flow_ros.fleet.missions.crew import Crew
 from mapf_flow_ros.fleet.missions.parts import Parts
+from mapf_flow_ros.fleet.missions.planning import blockers_of
 from mapf_flow_ros.fleet.robots.faults import Cause, Fault
 from mapf_flow_ros.fleet.robots.robot import Robot
 
@@ -27,7 +28,8 @@ class Troubles:
     def deal_with_new(self) -> bool:
         """Take the robots whose faults are due off their goals. Returns whether there were any."""
         crew, parts = self._crew, self._parts
-        crew.halt(crew.bench.review())
+        if len(crew.bench):
+            crew.halt(crew.bench.review())
         groups: dict[tuple[Cause, Robot | None], list[Robot]] = defaultdict(list)
         for robot in crew.robots:
             if robot.is_removed and robot in crew.goal_of:
@@ -73,7 +75,10 @@ class Troubles:
             crew.bench.add(robot, error)
 
     def note_hindrance(self, error: MapfFlowError, *, is_hopeless: bool) -> None:
+        """A way that a robot on its route will close may open again once that has arrived."""
         self.hindrance, self._is_hopeless = error, is_hopeless
+        if any(robot.is_on_route for robot in blockers_of(error, self._parts.roster)):
+            self._deadline = self._parts.now + self._parts.settings.recover_timeout
 
     def is_time_up(self) -> bool:
         """There is no waiting for a wall to go, or for a robot that has left the fleet."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from mapf_flow_ros.arrays import Floats, Indices, Points
 from mapf_flow_ros.motion.traffic.ledger import Ledger
 from mapf_flow_ros.motion.traffic.release import ReleaseRule
 from mapf_flow_ros.space.budget import ErrorBudget
-from mapf_flow_ros.space.reservations.fork import Places
+from mapf_flow_ros.space.reservations.fork import NOTICE_SECONDS, Places
+
+# The fleet manager gives a robot in the way about this long to move on.
+_REACTION_SECONDS = 2.0
 
 
-@dataclass(frozen=True)
-class _Cause:
+class _Cause(NamedTuple):
     """The key of some places, or a robot."""
 
     key: Hashable
@@ -24,11 +26,15 @@ class _Cause:
 class Barriers:
     """`changes` counts how often any barrier has come or gone."""
 
-    def __init__(self, ledger: Ledger, rule: ReleaseRule, budget: ErrorBudget):
+    def __init__(self, ledger: Ledger, rule: ReleaseRule, budget: ErrorBudget, speed: float):
+        self._notice_metres = speed * (NOTICE_SECONDS + _REACTION_SECONDS)
         self._ledger, self._rule, self._budget = ledger, rule, budget
         self.places: dict[Hashable, Places] = {}
         self.changes = 0
         self._stops: dict[int, dict[_Cause, float]] = {}
+        # The robots that are barriers where they are yet to arrive.
+        self._coming: set[_Cause] = set()
+        self._limits, self._limits_for = self._first_stops(), (0, len(ledger))
 
     def set_places(self, key: Hashable, places: Places) -> None:
         known = self.places.get(key)
@@ -48,12 +54,10 @@ class Barriers:
         self._raise(_Cause(robot, True), Places(point[None], self._budget.contact_reach, robot))
 
     def will_stand(self, robot: int, point: Points, after: float) -> None:
-        """The robot's route now ends here, at this time."""
-        stops = self._stops.get(robot, {})
-        for cause in [cause for cause, at in stops.items() if at >= self._ledger.lengths[robot]]:
-            self._drop(robot, cause)
+        """The robot's new route ends here at this time, ahead of others that were to pass."""
         gap = 2 * (self._budget.robot_radius + self._budget.margin)
         self._raise(_Cause(robot, True), Places(point[None], gap - 0.002, robot), after)
+        self._coming.add(_Cause(robot, True))
 
     def has_new_route(self, robot: int) -> None:
         """The route has been planned round all robots. It may begin close to an obstacle."""
@@ -66,14 +70,31 @@ class Barriers:
         self._lift(_Cause(robot, True))
 
     def obstructed(self) -> dict[int, list[Hashable]]:
-        """What is in each robot's way, nearest first."""
-        return {
-            robot: [cause.key for cause in sorted(stops, key=stops.__getitem__)]
-            for robot, stops in self._stops.items()
-        }
+        """What is in each robot's way, nearest first.
+
+        A robot that is yet to reach its goal may soon leave it again, so it counts only when near.
+        """
+        ledger, found = self._ledger, {}
+        for robot, stops in self._stops.items():
+            near = ledger.progress[robot] + self._notice_metres
+            if keys := [
+                cause.key
+                for cause in sorted(stops, key=stops.__getitem__)
+                if stops[cause] < near or cause not in self._coming
+            ]:
+                found[robot] = keys
+        return found
 
     def limits(self) -> tuple[Floats, Indices]:
-        """Each robot's first barrier, and the robot that is the cause of it, or -1."""
+        """Each robot's first barrier, and the robot that is the cause of it, or -1.
+
+        The arrays are shared between calls, and must not be changed.
+        """
+        if self._limits_for != (self.changes, len(self._ledger)):
+            self._limits, self._limits_for = self._first_stops(), (self.changes, len(self._ledger))
+        return self._limits
+
+    def _first_stops(self) -> tuple[Floats, Indices]:
         limits, owners = np.full(len(self._ledger), np.inf), np.full(len(self._ledger), -1)
         for robot, stops in self._stops.items():
             cause = min(stops, key=stops.__getitem__)
@@ -98,12 +119,13 @@ class Barriers:
             return
         at = self._rule.closes_on(robot, places.points, places.reach, leeway=leeway, after=after)
         if at < math.inf:
-            # What was released keeps clear of a cut route, since that was released too.
+            # The new route was checked against all that is released.
             at = at if after == -math.inf else max(at, self._ledger.released[robot])
             self._stops.setdefault(robot, {})[cause] = at
             self.changes += 1
 
     def _lift(self, cause: _Cause) -> None:
+        self._coming.discard(cause)
         for robot in [robot for robot, stops in self._stops.items() if cause in stops]:
             self._drop(robot, cause)
 

@@ -1,7 +1,7 @@
 """Where a robot's new route branches off its old one, and whether it may join the schedule."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -70,6 +70,7 @@ def fits(
     budget: ErrorBudget,
     onward: Mapping[int, Floats],
     joined: Mapping[int, TimedRoute],
+    diverting: Collection[int],
 ) -> bool:
     """Whether each `onward` route keeps clear of all others, and of what they were released.
 
@@ -84,13 +85,13 @@ def fits(
         inside = np.flatnonzero(((ledger.ends >= box[:2]) & (ledger.ends <= box[2:])).all(axis=1))
         parked = inside[_are_near(ledger.ends[inside], points, 1.5 * gap)]
         mates = group[((boxes[:, 2:] >= box[:2]) & (boxes[:, :2] <= box[2:])).all(axis=1)]
-        for other in {*rule.passing(points, 1.5 * gap), *parked.tolist(), *mates.tolist()} - {
-            robot
-        }:
+        under_way = rule.meeting(joined[robot], ledger.released)
+        for other in {*under_way, *parked.tolist(), *mates.tolist()} - {robot}:
             if other not in tables:
                 tables[other] = _rest_of(ledger, other, joined.get(other))
             waypoints, claims = tables[other]
-            if not keeps_apart(new, waypoints, diameter, gap, budget.contact_reach):
+            stays = robot not in diverting or other in joined
+            if not keeps_apart(new, waypoints, diameter, gap, budget.contact_reach, stays=stays):
                 return False
             if not comes_second(new, claims, budget.kept_gap):
                 return False

@@ -6,7 +6,10 @@ from mapf_flow_ros.space.reservations.timed_route import TimedRoute
 
 
 class Ledger:
-    """A row with no route is free. Distances are metres along the robot's route."""
+    """A row with no route is free. Distances are metres along the robot's route.
+
+    A kernel holds views of the arrays, so only `grow` may replace them.
+    """
 
     def __init__(self, count: int = 0):
         def filled(value: float, *shape: int) -> np.ndarray:
@@ -43,7 +46,6 @@ class Ledger:
         # robot last advanced.
         self.yaws = filled(np.nan)
         self.turns = filled(0.0, 3)
-        self.turned_at = filled(-np.inf)
         self.is_jammed = filled(False)
         self.has_arrived = filled(True)
 

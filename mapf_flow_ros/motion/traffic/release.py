@@ -40,27 +40,25 @@ class ReleaseRule:
         self._routes_changed = False
 
     def set_route(
-        self, robot: int, route: TimedRoute | None, cleared: float = 0.0, *, is_cut: bool = False
+        self, robot: int, route: TimedRoute | None, cleared: float = 0.0, *, diverts: bool = False
     ) -> None:
-        """A route `is_cut` if it ends where others may have been planned to pass later."""
-        self._releaser.set_route(robot, route, cleared, is_cut)
+        """A route `diverts` others if it ends where they were planned to pass later."""
+        self._releaser.set_route(robot, route, cleared, diverts)
         self._routes_changed = True
 
     def set_forecast(self, robot: int, route: TimedRoute) -> None:
         """The robot's route with new delays, which must keep the order."""
         self._releaser.set_forecast(robot, route)
 
-    def extend(self, cleared: Floats, wanted: Floats, released: Floats) -> Indices:
-        """Raise `released` as far toward `wanted` as is safe. Returns who limits each, or -1.
+    def extend(self, cleared: Floats, wanted: Floats, released: Floats, blockers: Indices) -> None:
+        """Raise `released` safely toward `wanted`. `blockers` gets who limits each robot, or -1.
 
         Each robot has left its route behind up to `cleared`, which must not fall from call to call.
         """
         if self._routes_changed:
             self._releaser.forget_waits()
             self._routes_changed = False
-        blockers = np.full(len(released), -1, np.intp)
         self._releaser.extend(cleared, wanted, released, blockers)
-        return blockers
 
     def keep_off(self, points: Points, owners: Indices, reach: float, limits: Floats) -> Indices:
         """Lower `limits` to where each robot would close to within `reach` of another's point.
@@ -74,6 +72,10 @@ class ReleaseRule:
     def passing(self, points: Points, reach: float) -> set[int]:
         """Every robot whose way may come within `reach` of a point, and perhaps some more."""
         return set(self._releaser.passing(points, reach))
+
+    def meeting(self, route: TimedRoute, released: Floats) -> set[int]:
+        """Every robot under way that a new route may come too near, and perhaps some more."""
+        return set(self._releaser.meeting(route, released))
 
     def closes_on(
         self,

@@ -35,7 +35,7 @@ Route = cython.struct(
     frontier=cython.Py_ssize_t,
     last=cython.Py_ssize_t,
     cleared=cython.double,
-    is_cut=cython.bint,
+    diverts=cython.bint,
 )
 # A segment that goes first, the distance to keep from what is left of it, and how far that lets
 # the other robot go. `robot` is -1 for none.
@@ -86,7 +86,7 @@ class Releaser:
         self.least_share, self.least_slack = least_share, least_slack
         self.cell, self.tables, self.forecast = 2 * roomy_gap, [], 1
 
-    def set_route(self, robot: Index, route: Any, cleared: float, is_cut: bool) -> None:
+    def set_route(self, robot: Index, route: Any, cleared: float, diverts: bool) -> None:
         """A `TimedRoute`, or None."""
         while len(self.tables) <= robot:
             self.tables.append(None)
@@ -102,7 +102,7 @@ class Releaser:
         delays: cython.double[::1] = route.delays
         segments = cython.cast(cython.pointer(Segment), cython.address(rows[0, 0]))
         last: Index = rows.shape[0] - 1
-        self.routes[robot] = Route(segments, cython.address(delays[0]), 0, 0, last, 0.0, is_cut)
+        self.routes[robot] = Route(segments, cython.address(delays[0]), 0, 0, last, 0.0, diverts)
         k: Index
         for k in range(last):
             key: Key = self._cell_of(segments[k])
@@ -204,6 +204,47 @@ class Releaser:
                 for k in range(cython.cast(Index, self.cells[key].size())):
                     robots.add(self.cells[key][k].second // VISITS)
         return robots
+
+    def meeting(self, route: Any, released: cython.double[::1]) -> set:
+        """Those that may be within the gap of a `TimedRoute`'s robot, or have that floor released.
+
+        Robots that are at the ends of their routes by then are left out.
+        """
+        rows: cython.double[:, ::1] = route.segments
+        segments = cython.cast(cython.pointer(Segment), cython.address(rows[0, 0]))
+        robots: set = set()
+        k: Index
+        for k in range(rows.shape[0]):
+            own: Segment = segments[k]
+            own.enters = segments[k - 1].leaves if k else -INFINITY
+            own.leaves = own.leaves if k < rows.shape[0] - 1 else INFINITY
+            self._note_meetings(own, released, robots)
+        return robots
+
+    @cython.cfunc
+    def _note_meetings(
+        self, own: Segment, released: cython.double[::1], robots: set
+    ) -> cython.void:
+        middle: Point = _along(own, own.length / 2)
+        reach: cython.double = (own.length + 3 * self.roomy_gap) / 2
+        column: Key
+        row: Key
+        for column in range(self._line(middle.x - reach), self._line(middle.x + reach) + 1):
+            for row in range(self._line(middle.y - reach), self._line(middle.y + reach) + 1):
+                if not self.cells.count(column * VISITS + row):
+                    continue
+                for visit in self.cells[column * VISITS + row]:
+                    robot: Index = visit.second // VISITS
+                    k: Index = visit.second % VISITS
+                    route: Route = self.routes[robot]
+                    other: Segment = _timed(route, k)
+                    is_held: cython.bint = k == route.first or other.start <= released[robot]
+                    if (
+                        other.leaves >= own.enters
+                        and (is_held or _timed(route, k - 1).leaves <= own.leaves)
+                        and _approach(own, other).gap < self.roomy_gap
+                    ):
+                        robots.add(robot)
 
     @cython.cfunc
     @cython.inline
@@ -337,7 +378,7 @@ class Releaser:
 def _planned_gap(own: Segment, route: Route, most: cython.double) -> cython.double:
     """The least gap that the schedule keeps to the robot of `route`, while one drives `own`.
 
-    Others may have been planned through the place where a route was cut, which proves nothing.
+    Others were planned through the end of a route that diverts them, which proves nothing.
     """
     low: Index = route.first
     high: Index = route.last
@@ -348,7 +389,7 @@ def _planned_gap(own: Segment, route: Route, most: cython.double) -> cython.doub
         else:
             high = middle
     time: cython.double = own.enters
-    while time < own.leaves and not (low == route.last and route.is_cut):
+    while time < own.leaves and not (low == route.last and route.diverts):
         other: Segment = _timed(route, low)
         until: cython.double = own.leaves
         if low < route.last:

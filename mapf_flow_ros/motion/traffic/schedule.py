@@ -2,8 +2,8 @@
 
 Robots are numbered by the caller. Every robot on the floor has a timed route, if only one of no
 length, and all routes are on one clock, which gives one order over them. What is released is
-committed. Beyond that, a route may be cut short, or replaced: `fork` hands the schedule to a
-planner, and `commit` takes in what it proposes. All methods are for one thread.
+committed. Beyond that, a route may be replaced: `fork` hands the schedule to a planner, and
+`commit` takes in what it proposes. All methods are for one thread.
 """
 
 import math
@@ -41,7 +41,7 @@ class Schedule:
         self._speed = min(speed, budget.base.speed)
         self._grain = Grain.of(2 * (budget.robot_radius + budget.margin), self._speed)
         self._ledger, self.rule = Ledger(), ReleaseRule(budget)
-        self._barriers = Barriers(self._ledger, self.rule, budget)
+        self._barriers = Barriers(self._ledger, self.rule, budget, self._speed)
         self._signals = Signals(self._ledger, self.rule, budget, self._speed, self.tolerances)
         self._fork_of: dict[int, Fork] = {}
         # When the last forecast was made, and for which barriers. None is made until one is used.
@@ -91,14 +91,6 @@ class Schedule:
         for robot, route, trajectory in zip(robots, routes, trajectories, strict=True):
             self._take(robot, route, trajectory.yaw, None)
             self._barriers.has_new_route(robot)
-
-    def cut(self, robot: int) -> None:
-        """The robot's route now ends at its release."""
-        route, released = self._route_of(robot), self._ledger.released[robot]
-        if released < route.length:
-            route = route.until(released)
-            self._take(robot, route, None, 0.0, is_cut=True)
-            self._barriers.will_stand(robot, route.end, route.arrival)
 
     def trust(self, robot: int) -> None:
         """Believe the robot's pose, though it has leapt ahead."""
@@ -230,11 +222,16 @@ class Schedule:
                 if departure.continues:
                     arrives = [[departure.time + self._lateness(departure), *departure.point]]
                     onward[robot] = np.vstack([arrives, onward[robot]])
-        if onward and not forking.fits(self._ledger, self.rule, self.budget, onward, joined):
+        diverting = proposal.diverting.intersection(joined)
+        if onward and not forking.fits(
+            self._ledger, self.rule, self.budget, onward, joined, diverting
+        ):
             return None
         for robot, route in joined.items():
-            self._take(robot, route, planned[robot].yaw, offsets[robot])
+            self._take(robot, route, planned[robot].yaw, offsets[robot], robot in diverting)
             self._barriers.has_new_route(robot)
+        for robot in sorted(diverting):
+            self._barriers.will_stand(robot, joined[robot].end, joined[robot].arrival)
         start_time = proposal.start_time + late
         return [
             forking.change_to(robot, route, planned[robot], start_time, offsets[robot])
@@ -260,7 +257,7 @@ class Schedule:
         route: TimedRoute,
         yaw: float | None,
         offset: float | None,
-        is_cut: bool = False,
+        diverts: bool = False,
     ) -> None:
         if robot < 0:
             raise BadInputError(f"a robot's number must be 0 or more, not {robot}")
@@ -268,7 +265,7 @@ class Schedule:
         self._fork_of.pop(robot, None)
         self._ledger.take_route(robot, route, offset)
         self._ledger.goal_yaws[robot] = np.nan if yaw is None else yaw
-        self._signals.set_route(robot, route, offset, is_cut)
+        self._signals.set_route(robot, route, offset, diverts)
 
     def _forecast(self, now: float, lingering: dict[int, float] | None = None) -> None:
         limits = self._barriers.limits()[0]

@@ -11,16 +11,20 @@ from mapf_flow_ros.arrays import Floats
 TOLERANCE = 0.002
 
 
-def keeps_apart(new: Floats, other: Floats, diameter: float, gap: float, least_gap: float) -> bool:
+def keeps_apart(
+    new: Floats, other: Floats, diameter: float, gap: float, least_gap: float, *, stays: bool = True
+) -> bool:
     """Whether the two keep `gap` from the time that the new route begins.
 
     They need keep no more than they have at its beginning or at the end of both, nor than the other
-    leaves its first place, if that is at least `least_gap`. They must never overlap.
+    leaves its first place, if that is at least `least_gap`. They must never overlap. Unless the
+    new one `stays`, the other may pass its end once it is there, but may not end there too.
     """
     times = np.union1d(new[:, 0], other[other[:, 0] > new[0, 0], 0])
     theirs = _at(other, times)
     apart = _at(new, times) - theirs
-    least = _nearest(apart).min()
+    counted = len(times) if stays else times.searchsorted(new[-1, 0], "right")
+    least = min(_nearest(apart[:counted]).min(), abs(apart[-1]))
     if least >= gap - TOLERANCE:
         return True
     owed = min(gap, abs(apart[0]), abs(apart[-1]))

@@ -75,11 +75,13 @@ def plan_around(
     motion: str = "steps",
     base: DriveLimits | None = None,
     time_limit: float | None = None,
+    may_divert: bool = False,
     watch: Watch | None = None,
 ) -> Proposal:
     """New routes for the robots of the fork. The arguments and errors are `plan_formation`'s.
 
-    It may also raise `InTheWayError` or `NoWayYetError`.
+    If it `may_divert` other robots, the caller must plan anew for those that the schedule then
+    calls obstructed. It may also raise `InTheWayError` or `NoWayYetError`.
     """
     began, watch = time.perf_counter(), limited(watch, time_limit)
     options = Options(
@@ -98,12 +100,16 @@ def plan_around(
     request, roadmap, taken = _fitted(request, roadmap, fork, goal_tolerance, watch)
     is_smooth = motion == "smooth"
     limits = options.base.no_faster_than(speed) if is_smooth else replace(options.base, speed=speed)
-    passage = Passage(roadmap, fork, limits, is_smooth, watch)
+    passage = Passage(roadmap, fork, limits, watch, is_smooth=is_smooth, may_divert=may_divert)
     tables = None
     if len(taken):
         raise on_the_goals(taken, request, roadmap, fork, passage, watch)
     if len(request.poses) == len(request.goals) == request.most_pairs == 1:
         tables = passage.one_by_one(request.goals, request.yaws)
+        refusal = None if tables else on_the_ways(request, roadmap, fork, passage, watch)
+        # The flow may squeeze past, but takes long to try, and these robots may soon move on.
+        if refusal is not None and any(map(fork.is_under_way, refusal.blockers)):
+            raise refusal
     if tables is not None:
         own = _lone_plan(tables[0], request, roadmap, options, limits)
     else:
@@ -111,7 +117,8 @@ def plan_around(
         tables = _through_traffic(own, fork, passage)
     proposal = _proposal(own, tables, fork)
     _check_walls(proposal.plan, roadmap, watch.untimed())
-    return replace(proposal, plan=replace(proposal.plan, solve_seconds=time.perf_counter() - began))
+    timed = replace(proposal.plan, solve_seconds=time.perf_counter() - began)
+    return replace(proposal, plan=timed, diverting=passage.diverting(tables))
 
 
 def _fitted(

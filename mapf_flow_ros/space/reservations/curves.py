@@ -1,7 +1,7 @@
 """Turns a timed way with corners into a curve that a base drives through the same traffic."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -37,8 +37,10 @@ class CurveFitter:
         self._pace = Pace(base, roadmap.robot_radius, roadmap.margin)
         self._shaper = Shaper(roadmap.clearance, self._pace, watch)
 
-    def fitted(self, departure: Departure, way: Floats, yaw: float | None) -> Floats:
-        """Rows of (t, x, y) for the soonest of a few shapes, from the freest to the way's own.
+    def fitted(
+        self, departure: Departure, way: Floats, yaw: float | None, toll: Callable[[Floats], float]
+    ) -> Floats:
+        """Rows of (t, x, y) for the best of a few shapes, by its seconds and its `toll`.
 
         If the base can keep time with none, it is the way itself. That still gives a safe order.
         """
@@ -46,7 +48,8 @@ class CurveFitter:
         corners = corners[np.append(True, np.diff(corners) != 0)]
         waited = way[-1, 0] - way[0, 0] - np.abs(np.diff(corners)).sum() / self._pace.base.speed
         table, known = self._pace.timetable(), set[int]()
-        best: Floats | None = None
+        stays = self._traffic.stays_until - departure.time
+        best, least, enough = way, math.inf, waited + toll(way) + _SLIGHT_DELAY_SECONDS
         for curve in self._shapes(departure, corners, yaw):
             self._watch.check()
             near = set(self._traffic.robots_near(as_points(np.append(curve, curve[-1])))) - known
@@ -55,20 +58,22 @@ class CurveFitter:
                     table.put(robot, self._trip_of(route, departure.time))
             known |= near
             alone = self._pace.alone(curve, departure.heading, math.nan if yaw is None else yaw)
-            deadline = math.inf if best is None else best[-1, 0] - departure.time
             for delay in (0.0, _RELEASE_SECONDS)[: 1 if departure.speed else 2]:
-                trip = table.fit(departure.robot, alone, deadline, delay, departure.speed)
+                trip = table.fit(
+                    departure.robot, alone, least, delay, departure.speed, stays_until=stays
+                )
                 if trip is None:
                     break
                 rows = np.array(trip.waypoints().T)
                 rows = np.vstack([[0.0, *departure.point], rows]) if delay else rows
                 rows[:, 0] += departure.time
                 if self._traffic.is_clear(rows):
-                    if trip.seconds - alone.seconds <= waited + _SLIGHT_DELAY_SECONDS:
-                        return rows
-                    best = rows
+                    if (cost := trip.seconds + toll(rows)) < least:
+                        best, least = rows, cost
+                    if cost - alone.seconds <= enough:
+                        return best
                     break
-        return way if best is None else best
+        return best
 
     def _shapes(self, departure: Departure, corners: Curve, yaw: float | None) -> Iterator[Curve]:
         if len(corners) > 1 and not self._roadmap.from_routes:

@@ -9,6 +9,9 @@ from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.plan import Plan
 from mapf_flow_ros.space.reservations.timed_route import TimedRoute
 
+NOTICE_SECONDS = 6.0
+"""A robot needs to know this long before that it must go round another, if it is not to stop."""
+
 _SAMPLE_METRES = 0.1
 
 
@@ -61,18 +64,24 @@ class Fork:
     def robots(self) -> tuple[int, ...]:
         return tuple(departure.robot for departure in self.departures)
 
+    def is_under_way(self, robot: int) -> bool:
+        route = self.routes[robot]
+        return route is not None and route.length > 0
+
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
     """New routes for the robots of a fork, in its order.
 
     `onward` has rows of (t, x, y) from each departure on, on the fleet's clock. `plan` has the same
-    with time zero at `start_time`.
+    with time zero at `start_time`. Robots that are `diverting` others reach their goals ahead of
+    routes that pass there, which must then be planned anew.
     """
 
     plan: Plan
     start_time: float
     onward: tuple[Floats, ...]
+    diverting: frozenset[int] = frozenset()
 
 
 def released_points(route: TimedRoute, cleared: float, released: float) -> Floats:

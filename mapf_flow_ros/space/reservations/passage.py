@@ -1,7 +1,7 @@
 """Takes the robots of a fork through the traffic: one by one, or together on their own plan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import Trajectory
+from mapf_flow_ros.space.reservations.bypass import can_be_bypassed
 from mapf_flow_ros.space.reservations.curves import CurveFitter
-from mapf_flow_ros.space.reservations.fork import Departure, Fork
+from mapf_flow_ros.space.reservations.fork import NOTICE_SECONDS, Departure, Fork
 from mapf_flow_ros.space.reservations.timed_route import Grain, TimedRoute
 from mapf_flow_ros.space.reservations.ways import WayFinder
 from mapf_flow_ros.space.roadmap.build import Roadmap
@@ -18,12 +19,24 @@ from mapf_flow_ros.watch import Watch
 
 
 class Passage:
-    """Its results have rows of (t, x, y) for each departure, on the fleet's clock."""
+    """Its results have rows of (t, x, y) for each departure, on the fleet's clock.
+
+    If it `may_divert` others, a robot takes a goal ahead of those that were to pass there later,
+    where they have the room and the time to go round.
+    """
 
     def __init__(
-        self, roadmap: Roadmap, fork: Fork, base: DriveLimits, is_smooth: bool, watch: Watch
+        self,
+        roadmap: Roadmap,
+        fork: Fork,
+        base: DriveLimits,
+        watch: Watch,
+        *,
+        is_smooth: bool,
+        may_divert: bool,
     ):
-        self._fork, self._watch = fork, watch
+        self._roadmap, self._fork, self._watch = roadmap, fork, watch
+        self._may_divert = may_divert
         self._grain = Grain.of(2 * roadmap.reach, base.speed)
         self._routes = list(fork.routes)
         self._traffic = load_kernel("space.reservations.traffic_kernel").Traffic(fork)
@@ -49,7 +62,8 @@ class Passage:
         tables: dict[int, Floats] = {}
         while waiting:
             for k in waiting:
-                if (table := self._alone(departures[k], ends[k], yaws[k])) is not None:
+                stays = self._stays_until(k, ends, tables.values())
+                if (table := self._alone(departures[k], ends[k], yaws[k], stays)) is not None:
                     tables[k] = table
             if not any(k in tables for k in waiting):
                 return None
@@ -91,12 +105,35 @@ class Passage:
         for departure in self._fork.departures:
             self._put(departure.robot, self._fork.routes[departure.robot], departure.time)
 
-    def _alone(self, departure: Departure, end: Points, yaw: float | None) -> Floats | None:
-        table = self.ways.timed_way(departure, end)
+    def diverting(self, tables: Sequence[Floats]) -> frozenset[int]:
+        """The robots that these routes bring to their goals ahead of others that pass there."""
+        self.leave_out_departures()
+        robots = set()
+        for departure, table in zip(self._fork.departures, tables, strict=True):
+            if self._may_divert and len(table) > 1:
+                time, goal = table[-1, 0], table[-1, 1:]
+                self._traffic.looking(departure.robot, departure.time, departure.point, goal)
+                if self._traffic.free_from(*goal) > time:
+                    robots.add(departure.robot)
+        return frozenset(robots)
+
+    def _stays_until(self, k: int, ends: Points, mates: Iterable[Floats]) -> float:
+        """Those that pass the robot's end by this time are waited for, and its `mates` always."""
+        parked = np.vstack(
+            [np.delete(self._fork.ends, self._fork.robots, 0), np.delete(ends, k, 0)]
+        )
+        if not (self._may_divert and can_be_bypassed(ends[k], parked, self._roadmap)):
+            return math.inf
+        return max([self._fork.now + NOTICE_SECONDS, *(table[-1, 0] for table in mates)])
+
+    def _alone(
+        self, departure: Departure, end: Points, yaw: float | None, stays_until: float
+    ) -> Floats | None:
+        table = self.ways.timed_way(departure, end, stays_until)
         if table is None:
             return None
         if self._fitter is not None:
-            table = self._fitter.fitted(departure, table, yaw)
+            table = self._fitter.fitted(departure, table, yaw, self.ways.oncoming_toll)
         if len(self._fork.departures) > 1:
             stem = self._fork.routes[departure.robot]
             assert stem is not None

@@ -13,6 +13,7 @@ import cython
 import numpy as np
 from cython import bint, double
 from cython.cimports.libc.math import INFINITY, acos, hypot, sqrt
+from cython.cimports.libcpp.deque import deque
 from cython.cimports.libcpp.pair import pair
 from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.unordered_map import unordered_map
@@ -25,13 +26,15 @@ SLANT_EDGES = cython.declare(cython.int, 3)
 # In reaches: a slanting move needs this much more room, and a move with less pays TIGHT_TOLL more.
 SPARE = cython.declare(double, 0.3)
 TIGHT_TOLL = cython.declare(double, 0.3)
-GREED = cython.declare(double, 1.15)
 # The tolls of a turn are this share of a stop for each radian, and as much again for its square.
 TURN_SHARE = cython.declare(double, 0.3)
 
 Arc = cython.struct(head=cython.int, length=double, is_tight=bint, is_slanting=bint)
-# `estimate` is in metres, and final once `is_settled`. The vertex's states begin at `first`.
-Vertex = cython.struct(estimate=double, is_settled=bint, first=cython.int, spans=cython.int)
+# `estimate` is in metres, by way of the vertex `toward`, and final once `is_settled`. The vertex's
+# states begin at `first`.
+Vertex = cython.struct(
+    estimate=double, is_settled=bint, toward=cython.int, first=cython.int, spans=cython.int
+)
 # The robot is at a vertex within a span. It left its parent at `left`, by (ux, uy).
 State = cython.struct(
     vertex=cython.int,
@@ -47,7 +50,8 @@ State = cython.struct(
 )
 # The robot sets off after `pause`, and `turning` seconds later for each radian that it must turn.
 # It keeps `room` metres and `headway` seconds from robots that move, and each second on a way that
-# one takes in the other direction, within `window` seconds, pays up to `oncoming_toll`.
+# one takes in the other direction, within `window` seconds, pays up to `oncoming_toll`. The
+# estimate of what is left counts `greed` times.
 Manner = cython.struct(
     pause=double,
     turning=double,
@@ -56,6 +60,7 @@ Manner = cython.struct(
     headway=double,
     window=double,
     oncoming_toll=double,
+    greed=double,
 )
 Entry = cython.typedef(pair[double, cython.int])
 
@@ -177,25 +182,30 @@ class Search:
     start: cython.int
     goal: cython.int
     links: unordered_map[cython.longlong, vector[Arc]]
-    vertices: unordered_map[cython.int, Vertex]
+    vertices: deque[Vertex]
+    slots: cython.int[::1]  # each vertex's place in `vertices`, from 1, or 0 if it has none yet
     arcs: vector[Arc]
     back_arcs: vector[Arc]
     estimates: priority_queue[Entry]
-    toward: unordered_map[cython.int, cython.int]
     states: vector[State]
     frontier: priority_queue[Entry]
     speed: double
     begins: double
+    parked_by: double
     push_toll: double
     manner: Manner
     goal_free: double
     found: cython.int
 
-    def __init__(self, moves: Moves, traffic: Traffic, extra, links, speed, begins, push_toll):
+    def __init__(
+        self, moves: Moves, traffic: Traffic, extra, links, speed, begins, parked_by, push_toll
+    ):
         """With a finite `push_toll`, in metres, `static_way` may pass through parked robots."""
         self.moves, self.traffic, self.extra = moves, traffic, extra
         self.start, self.goal = moves.positions.shape[0], moves.positions.shape[0] + 1
-        self.speed, self.begins, self.push_toll = speed, begins, push_toll
+        self.speed, self.begins = speed, begins
+        self.parked_by, self.push_toll = parked_by, push_toll
+        self.slots = np.zeros(self.start + len(extra), np.intc)
         tail: cython.longlong
         head: cython.longlong
         for tail, head in links:
@@ -222,21 +232,25 @@ class Search:
         vertex: cython.int = self.start
         corners = [(self._at(vertex, 0), self._at(vertex, 1))]
         while vertex != self.goal:
-            vertex = self.toward[vertex]
+            vertex = self._vertex(vertex).toward
             corners.append((self._at(vertex, 0), self._at(vertex, 1)))
         return np.array(corners)
 
     def begin(self, heading, manner: Manner):
         """The robot faces along the unit vector `heading`, or (0, 0)."""
         self.manner, self.found = manner, -1
-        for known in self.vertices:
-            self.vertices[known.first].spans = -1
+        slot: cython.size_t
+        for slot in range(self.vertices.size()):
+            self.vertices[slot].spans = -1
         self.states.clear()
         self.frontier = priority_queue[Entry]()
         goal: Vertex = self._with_states(self.goal)[0]
         if not goal.spans or self.states[goal.first + goal.spans - 1].until < INFINITY:
             return
-        self.goal_free = self.states[goal.first + goal.spans - 1].since
+        first: cython.int = goal.first
+        while not self._is_final(first):
+            first += 1
+        self.goal_free = self.states[first].since
         start: Vertex = self._with_states(self.start)[0]
         if start.spans and self.states[start.first].since <= self.begins:
             state: cython.pointer(State) = cython.address(self.states[start.first])
@@ -254,7 +268,7 @@ class Search:
             if self.states[index].is_closed:
                 continue
             self.states[index].is_closed = True
-            if self.states[index].vertex == self.goal and self.states[index].until == INFINITY:
+            if self._is_final(index):
                 self.found = index
                 return True
             self._expand(index)
@@ -281,6 +295,12 @@ class Search:
 
     @cython.cfunc
     @cython.exceptval(check=False)
+    def _is_final(self, index: cython.int) -> bint:
+        state: State = self.states[index]
+        return state.vertex == self.goal and state.until >= self.traffic.stays_until
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
     def _at(self, vertex: cython.int, axis: cython.int) -> double:
         if vertex < self.start:
             return self.moves.positions[vertex, axis]
@@ -295,9 +315,10 @@ class Search:
 
     @cython.cfunc
     def _vertex(self, vertex: cython.int) -> cython.pointer(Vertex):
-        if not self.vertices.count(vertex):
-            self.vertices[vertex] = Vertex(INFINITY, False, 0, -1)
-        return cython.address(self.vertices[vertex])
+        if not self.slots[vertex]:
+            self.vertices.push_back(Vertex(INFINITY, False, -1, 0, -1))
+            self.slots[vertex] = self.vertices.size()
+        return cython.address(self.vertices[self.slots[vertex] - 1])
 
     @cython.cfunc
     def _list_arcs(
@@ -314,8 +335,7 @@ class Search:
     @cython.cfunc
     def _toll(self, arc: Arc, move: Move) -> double:
         """In metres, for passing close to walls or parked robots."""
-        settled_by: double = INFINITY if self.push_toll < INFINITY else self.begins
-        room: double = self.traffic.room_beside(move, settled_by)
+        room: double = self.traffic.room_beside(move, self.parked_by)
         if room < 0:
             return self.push_toll
         if room < SPARE * self.moves.reach:
@@ -337,7 +357,7 @@ class Search:
             if estimate < tail.estimate - 1e-9:
                 estimate += self._toll(arc, self._move(arc.head, head))
             if estimate < tail.estimate - 1e-9:
-                tail.estimate, self.toward[arc.head] = estimate, head
+                tail.estimate, tail.toward = estimate, head
                 rest: Move = self._move(self.start, arc.head)
                 self.estimates.push(Entry(-estimate - hypot(rest.dx, rest.dy), arc.head))
 
@@ -422,4 +442,4 @@ class Search:
             there.uy = move.dy / move.seconds / self.speed
         rest: double = self._vertex(there.vertex).estimate / self.speed
         soonest: double = max(arrives + rest, self.goal_free) - self.begins
-        self.frontier.push(Entry(-soonest - tolls - (GREED - 1) * rest, target))
+        self.frontier.push(Entry(-soonest - tolls - (self.manner.greed - 1) * rest, target))

@@ -13,7 +13,8 @@ cdef struct Disc:
 
 cdef struct Cell:
     vector[pair[double, int]] moving
-    vector[int] still
+    vector[int] still, parked
+    long long column, row
     bint is_loaded, is_sorted
 
 cdef struct Move:
@@ -24,11 +25,12 @@ cdef class Traffic:
     cdef object fork
     cdef double[:, ::1] boxes
     cdef double gap, least_gap, diameter, claim_gap, side, reach, longest, begins
+    cdef readonly double stays_until
     cdef int robot
     cdef vector[Disc] discs
     cdef vector[int] editions, eased
     cdef unordered_map[long long, Cell] cells
-    cdef vector[Cell*] near
+    cdef vector[Cell*] near, recent
 
     cdef void _load(self, int robot, object route, double cleared, double released, double stays)
     cdef void _add(self, Disc disc)

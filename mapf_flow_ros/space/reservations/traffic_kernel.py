@@ -26,6 +26,8 @@ CLAIM_METRES = cython.declare(double, 0.1)
 # Room and headway are asked for only from this long after the start, which cannot be chosen.
 GRACE_SECONDS = cython.declare(double, 1.5)
 RETRY_SECONDS = cython.declare(double, 0.25)
+# Cells are looked up in a table of this many by this many, before they are in the map.
+RECENT = cython.declare(cython.int, 64)
 UNREAD = cython.declare(cython.int, 0)
 
 
@@ -37,8 +39,9 @@ class Traffic:
         self.fork, self.boxes = fork, fork.boxes
         self.diameter, self.gap = 2 * budget.robot_radius, 2 * (budget.robot_radius + budget.margin)
         self.least_gap, self.claim_gap = budget.contact_reach, budget.kept_gap + 0.004
-        self.side, self.reach, self.longest, self.robot = 4 * self.gap, 1.75 * self.gap, 0, -1
+        self.side, self.reach, self.longest, self.robot = 3 * self.gap, 1.75 * self.gap, 0, -1
         self.editions.assign(cython.cast(cython.size_t, len(fork.routes)), UNREAD)
+        self.recent.resize(RECENT * RECENT)
         for places in fork.places:
             gap: double = places.reach + budget.slack
             owner: cython.int = -1 if places.owner is None else places.owner
@@ -56,13 +59,16 @@ class Traffic:
             fork = self.fork
             self._load(robot, route, fork.cleared[robot], fork.released[robot], stays_until)
 
-    def looking(self, robot: cython.int, time: double, start, goal):
-        """See the others as this robot does, which is at `start` at this time."""
+    def looking(self, robot: cython.int, time: double, start, goal, stays_until: double = INFINITY):
+        """See the others as this robot does, which is at `start` at this time.
+
+        It need not wait for those that pass its goal after it, and after `stays_until`.
+        """
         k: cython.int
         for k in self.eased:
             self.discs[k].keep = self.discs[k].gap
         self.eased.clear()
-        self.robot, self.begins = robot, time
+        self.robot, self.begins, self.stays_until = robot, time, stays_until
         x: double = start[0]
         y: double = start[1]
         owed, passing, close = {}, {}, set()
@@ -103,17 +109,32 @@ class Traffic:
         last: cython.int = table.shape[0] - 1
         k: cython.int
         for k in range(last):
-            move: Move = Move(
-                table[k, 1],
-                table[k, 2],
-                table[k + 1, 1] - table[k, 1],
-                table[k + 1, 2] - table[k, 2],
-                table[k, 0],
-                table[k + 1, 0] - table[k, 0],
-            )
+            move: Move = _move_of(table, k)
             if self.blocked_until(move, 0, 0) > move.begins:
                 return False
-        return self.free_from(table[last, 1], table[last, 2]) <= table[last, 0]
+        spans: vector[Span] = self.free_spans(table[last, 1], table[last, 2], 0, 0)
+        for span in spans:
+            if span.first <= table[last, 0] and span.second >= max(
+                table[last, 0], self.stays_until
+            ):
+                return spans.back().second == INFINITY
+        return False
+
+    def against_the_flow(self, table: double[:, :], window: double) -> float:
+        """The metres of these rows of (t, x, y), each weighed by `oncoming`."""
+        metres: double = 0
+        k: cython.int
+        for k in range(table.shape[0] - 1):
+            move: Move = _move_of(table, k)
+            length: double = hypot(move.dx, move.dy)
+            parts: cython.int = 1 + cython.cast(cython.int, length / self.gap)
+            move.dx, move.dy, move.seconds = move.dx / parts, move.dy / parts, move.seconds / parts
+            for _ in range(parts):
+                self._find_near(move)
+                metres += self.oncoming(move, window) * length / parts
+                move.x, move.y = move.x + move.dx, move.y + move.dy
+                move.begins += move.seconds
+        return metres
 
     def free_from(self, x: double, y: double) -> float:
         """From when the robot may stay here for good."""
@@ -151,9 +172,9 @@ class Traffic:
                 Move(points[k, 0], points[k, 1], dx, points[k + 1, 1] - points[k, 1], 0, 0)
             )
             for cell in self.near:
-                for index in cell.still:
+                for index in cell.parked:
                     disc: cython.pointer(Disc) = cython.address(self.discs[index])
-                    if disc.until == INFINITY and self._counts(disc):
+                    if self._counts(disc):
                         centres.add((disc.x, disc.y))
         return [complex(*centre) for centre in sorted(centres)]
 
@@ -221,9 +242,15 @@ class Traffic:
             self.longest = max(self.longest, 2 * half)
         else:
             cell.still.push_back(index)
+            if disc.until == INFINITY:
+                cell.parked.push_back(index)
 
     def _cell(self, column, row):
-        cell: cython.pointer(Cell) = cython.address(self.cells[column * ROWS + row])
+        slot: cython.int = (column & (RECENT - 1)) * RECENT + (row & (RECENT - 1))
+        cell: cython.pointer(Cell) = self.recent[slot]
+        if cell == cython.NULL or cell.column != column or cell.row != row:
+            cell = cython.address(self.cells[column * ROWS + row])
+            cell.column, cell.row, self.recent[slot] = column, row, cell
         robot: cython.int
         if not cell.is_loaded:
             cell.is_loaded = True
@@ -296,6 +323,8 @@ class Traffic:
                     break
                 disc = cython.address(self.discs[cell.moving[k].second])
                 k += 1
+                if _is_far(disc, move, disc.keep + room):
+                    continue
                 keep: double = disc.keep
                 is_met: bint = False
                 if headway > 0 and disc.since > self.begins + GRACE_SECONDS and keep == disc.gap:
@@ -334,9 +363,9 @@ class Traffic:
         room: double = INFINITY
         index: cython.int
         for cell in self.near:
-            for index in cell.still:
+            for index in cell.parked:
                 disc: cython.pointer(Disc) = cython.address(self.discs[index])
-                if disc.until == INFINITY and disc.since <= settled_by and self._counts(disc):
+                if disc.since <= settled_by and self._counts(disc):
                     gap2: double = closest_approach2(
                         move.x - disc.x, move.y - disc.y, move.dx, move.dy
                     )
@@ -351,10 +380,13 @@ class Traffic:
         for cell in self.near:
             for index in cell.still:
                 disc: cython.pointer(Disc) = cython.address(self.discs[index])
-                if hypot(disc.x - x, disc.y - y) < disc.keep - TOLERANCE and self._counts(disc):
+                apart: double = sqrt((disc.x - x) ** 2 + (disc.y - y) ** 2)
+                if apart < disc.keep - TOLERANCE and self._counts(disc):
                     taken.push_back(Span(disc.since, disc.until))
             for visit in cell.moving:
                 disc = cython.address(self.discs[visit.second])
+                if _is_far(disc, Move(x, y, 0, 0, 0, 0), disc.keep + room):
+                    continue
                 is_roomy: bint = disc.since > self.begins + GRACE_SECONDS and disc.keep == disc.gap
                 span: Span = _passing(disc, x, y, disc.keep + room * is_roomy - TOLERANCE)
                 if span.first < span.second and self._counts(disc):
@@ -370,6 +402,26 @@ class Traffic:
         if since < INFINITY:
             free.push_back(Span(since, INFINITY))
         return free
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _move_of(table: double[:, :], k: cython.int) -> Move:
+    dx: double = table[k + 1, 1] - table[k, 1]
+    dy: double = table[k + 1, 2] - table[k, 2]
+    return Move(table[k, 1], table[k, 2], dx, dy, table[k, 0], table[k + 1, 0] - table[k, 0])
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _is_far(disc: cython.pointer(Disc), move: Move, keep: double) -> bint:
+    """A quick test: whether the boxes round a moving disc's way and a move are `keep` apart."""
+    dx: double = disc.vx * (disc.until - disc.since)
+    dy: double = disc.vy * (disc.until - disc.since)
+    x: double = fabs(disc.x - move.x + (dx - move.dx) / 2) - (fabs(dx) + fabs(move.dx)) / 2
+    y: double = fabs(disc.y - move.y + (dy - move.dy) / 2) - (fabs(dy) + fabs(move.dy)) / 2
+    return max(x, y) > keep
 
 
 @cython.cfunc

@@ -21,7 +21,7 @@ Traffic = Any
 """The class of traffic_kernel.py."""
 
 _WORK_AT_ONCE = 200
-_MOST_STATES = 40_000
+_HOPEFUL_STATES, _MOST_STATES = 2400, 40_000
 # In cells: how far a start or a goal is joined to the roadmap, with and without slanting moves.
 _LINK_CELLS = {True: 2.6, False: 1.5}
 _MOST_LINKS = 24
@@ -32,6 +32,7 @@ _PUSH_TOLL = 25.0
 # Robots that take one way in both directions hold each other up if they are this many cells late.
 _ONCOMING_CELLS = 10
 _ONCOMING_TOLL = 1.0
+_GREED = 1.15
 _WALL_TOLERANCE = 8e-4
 
 _moves: "WeakKeyDictionary[Roadmap, dict[bool, Any]]" = WeakKeyDictionary()
@@ -46,40 +47,54 @@ class WayFinder:
     ):
         self._roadmap, self._traffic, self._base, self._watch = roadmap, traffic, base, watch
         self._is_smooth, self._slants = is_smooth, is_smooth and not roadmap.from_routes
+        self._window = _ONCOMING_CELLS * roadmap.cell / base.speed
         self._kernel = load_kernel("space.reservations.search_kernel")
         known = _moves.setdefault(roadmap, {})
         if self._slants not in known:
             known[self._slants] = self._kernel.Moves(roadmap, self._slants)
         self._moves = known[self._slants]
 
-    def timed_way(self, departure: Departure, goal: Points) -> Floats | None:
+    def timed_way(self, departure: Departure, goal: Points, stays_until: float) -> Floats | None:
         """Rows of (t, x, y) at the top speed, or None. A wait repeats a place.
 
         It leaves room and braking time round other robots, unless only a way without them exists.
+        It may take the goal ahead of those that pass there after `stays_until`.
         """
-        search = self._search(departure, goal, math.inf)
+        self._traffic.looking(departure.robot, departure.time, departure.point, goal, stays_until)
+        search = self._search(departure, goal, departure.time)
         if search is None:
             return None
         if (shortcut := self._shortcut(search.static_way())) is not None:
-            search = self._search(departure, goal, math.inf, shortcut)
+            search = self._search(departure, goal, departure.time, shortcut=shortcut)
         facing = math.cos(departure.heading), math.sin(departure.heading)
         if math.isnan(departure.heading) or (self._base.holonomic and not departure.speed):
             facing = 0.0, 0.0
         roomy = self._manner(departure)
         for manner in (roomy, {**roomy, "pause": 0, "turning": 0, "room": 0, "headway": 0}):
             search.begin(facing, manner)
-            for _ in range(_MOST_STATES // _WORK_AT_ONCE):
+            for states in range(0, _MOST_STATES, _WORK_AT_ONCE):
                 self._watch.check()
                 if (is_found := search.advance(_WORK_AT_ONCE)) is not None:
                     break
+                # It is not getting through before some robot closes the way for good.
+                if states == _HOPEFUL_STATES and not self._search(
+                    departure, goal, math.inf, shortcut=shortcut
+                ):
+                    return None
             if is_found:
                 return np.asarray(search.way())
         return None
 
     def way_past_parked(self, departure: Departure, goal: Points) -> Points | None:
         """The corners of a short way that goes through as few parked robots as it can."""
-        search = self._search(departure, goal, _PUSH_TOLL)
+        self._traffic.looking(departure.robot, departure.time, departure.point, goal)
+        search = self._search(departure, goal, math.inf, push_toll=_PUSH_TOLL)
         return None if search is None else np.asarray(search.static_way())
+
+    def oncoming_toll(self, table: Floats) -> float:
+        """In seconds: what the search would charge these rows of (t, x, y) for oncoming robots."""
+        metres = self._traffic.against_the_flow(table, self._window)
+        return float(_ONCOMING_TOLL * metres / self._base.speed)
 
     def _manner(self, departure: Departure) -> dict[str, float]:
         """The kernel's `Manner`. A plan in steps takes no time to speed up or to turn."""
@@ -92,8 +107,9 @@ class WayFinder:
             "stop_toll": max(2 * ramp + base.reaction_seconds, cell / base.speed),
             "room": _ROOM * self._roadmap.reach,
             "headway": ramp + base.reaction_seconds,
-            "window": _ONCOMING_CELLS * cell / base.speed,
+            "window": self._window,
             "oncoming_toll": _ONCOMING_TOLL,
+            "greed": _GREED,
         }
 
     def _shortcut(self, way: Points) -> Points | None:
@@ -106,10 +122,15 @@ class WayFinder:
         return shorter_ways(clearance, way[0], way[-1], reach, longest, watch=self._watch)[0]
 
     def _search(
-        self, departure: Departure, goal: Points, push_toll: float, shortcut: Points | None = None
+        self,
+        departure: Departure,
+        goal: Points,
+        parked_by: float,
+        *,
+        push_toll: float = math.inf,
+        shortcut: Points | None = None,
     ) -> Any:
-        """One that knows the distance from the start to the goal, or None if there is no way."""
-        self._traffic.looking(departure.robot, departure.time, departure.point, goal)
+        """One that knows the distance to the goal, past those parked by then, or None if no way."""
         extra, links = self._links(departure, goal)
         if shortcut is not None:
             start = len(self._roadmap.positions)
@@ -117,7 +138,14 @@ class WayFinder:
             links += pairwise([start, *corners, start + 1])
             extra = np.vstack([extra, shortcut[1:-1]])
         search = self._kernel.Search(
-            self._moves, self._traffic, extra, links, self._base.speed, departure.time, push_toll
+            self._moves,
+            self._traffic,
+            extra,
+            links,
+            self._base.speed,
+            departure.time,
+            parked_by,
+            push_toll,
         )
         while (is_found := search.settle_start(10 * _WORK_AT_ONCE)) is None:
             self._watch.check()

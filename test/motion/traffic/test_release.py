@@ -48,7 +48,8 @@ class Rule:
 
     def extend(self, progress, wanted):
         progress, wanted = np.minimum(progress, self.released), np.minimum(wanted, self.lengths)
-        self.blockers = self.rule.extend(progress, wanted, self.released)
+        self.blockers = np.full(len(wanted), -1)
+        self.rule.extend(progress, wanted, self.released, self.blockers)
         return self.released.copy()
 
 

@@ -57,28 +57,35 @@ def test_a_new_route_goes_before_a_robot_that_is_late(hall):
     assert fleet.run(8).arrived[1]
 
 
-def test_a_cut_route_stops_only_those_who_would_pass_its_end(hall):
-    fleet = crossing(hall)
-    fleet.run(2)
-    fleet.schedule.cut(0)
-    assert fleet.schedule.end_of(0) == pytest.approx((8, 8), abs=0.4)
-    assert fleet.schedule.obstructed() == {1: [0]}
-    status = fleet.run(25)
-    assert (list(status.arrived), status.waits_for[1]) == ([True, False, True], 0)
+def goal_on_a_route(hall):
+    """Robot 1 is sent to a place that robot 0 is to pass long after."""
+    fleet = LiveFleet(hall, [(1, 8), (14, 11), (1, 15)])
+    fleet.send([0], [(15.5, 8)])
+    fleet.send([2], [(15, 15)])
+    fleet.paces[0] = 0.5
+    assert fleet.send([1], [(14, 8)], may_divert=True).makespan < 6
+    return fleet
+
+
+def test_a_robot_that_takes_its_goal_early_stops_only_those_who_would_pass_it(hall):
+    fleet = goal_on_a_route(hall)
+    assert not fleet.schedule.obstructed()
+    status = fleet.run(35)
+    assert fleet.schedule.obstructed() == {0: [1]}
+    assert (list(status.arrived), status.waits_for[0]) == ([False, True, True], 1)
     assert not (status.stuck | status.hold).any()
-    fleet.send([1], [(8, 13)])
+    fleet.send([0], [(15.5, 8)])
     assert not fleet.schedule.obstructed()
     fleet.finish()
 
 
 def test_a_robot_that_was_in_the_way_leaves_and_the_other_goes_on(hall):
-    fleet = crossing(hall)
-    fleet.run(2)
-    fleet.schedule.cut(0)
-    fleet.run(10)
-    fleet.send([0], [(14, 8)])
+    fleet = goal_on_a_route(hall)
+    fleet.run(20)
+    assert fleet.schedule.obstructed() == {0: [1]}
+    fleet.send([1], [(14, 4)])
     assert not fleet.schedule.obstructed()
-    assert fleet.finish() < 10
+    assert fleet.finish() < 11
 
 
 def test_places_hold_up_only_those_whose_way_passes_them(hall):
@@ -143,11 +150,11 @@ def test_a_proposal_is_refused_if_its_way_has_since_been_released_to_another(hal
     assert fleet.commit(*stale) is None
 
 
-def test_a_proposal_is_refused_if_its_robot_was_cut_short_meanwhile(hall):
+def test_a_proposal_is_refused_if_its_robot_was_stopped_meanwhile(hall):
     fleet = crossing(hall)
     fleet.run(1)
     stale = fleet.propose([2], [(12, 12)])
-    fleet.schedule.cut(2)
+    fleet.stand(2, fleet.poses[2, :2].copy())
     assert fleet.commit(*stale) is None
 
 
@@ -227,7 +234,7 @@ def test_a_robot_on_another_link_may_track_loosely_and_report_seldom():
 def test_bad_calls_are_refused(hall):
     schedule = crossing(hall).schedule
     for call, cause in [
-        (lambda: schedule.cut(7), "robot 7 is not in the schedule"),
+        (lambda: schedule.trust(7), "robot 7 is not in the schedule"),
         (lambda: schedule.fork([1, 1], 0.0), "named twice"),
         (lambda: schedule.stand(0, (np.nan, 0)), "finite"),
         (lambda: schedule.set_places("box", [(0, 0)], -1), "radius"),
@@ -255,25 +262,30 @@ class Dispatcher:
                 places.append(place)
         return places
 
+    def halt(self, robot):
+        self.fleet.stand(robot, self.fleet.poses[robot, :2].copy())
+
     def ask(self, robots, goals, planning_ticks=0):
         fleet, schedule = self.fleet, self.fleet.schedule
         self.goals.update(zip(robots, goals, strict=True))
         self.pending.update(robots)
         for robot in robots:
             if fleet.status.hold[robot] and robot in schedule.obstructed():
-                fleet.stand(robot, fleet.poses[robot, :2].copy())
+                self.halt(robot)
         try:
-            fork, proposal = fleet.propose(robots, goals, yielding=self.random.random() < 0.3)
+            fork, proposal = fleet.propose(
+                robots, goals, yielding=self.random.random() < 0.3, may_divert=True
+            )
         except InTheWayError as refusal:
             for robot in robots:
-                schedule.cut(robot)
+                self.halt(robot)
             for blocker, refuge in zip(refusal.blockers, refusal.refuges, strict=False):
                 self.goals[blocker] = refuge
                 self.pending.add(blocker)
             return
         except NoPlanError:
             for robot in set(robots) & set(schedule.obstructed()):
-                schedule.cut(robot)
+                self.halt(robot)
             return
         for _ in range(planning_ticks):
             fleet.step()
@@ -287,7 +299,7 @@ class Dispatcher:
             if robot in self.goals:
                 self.ask([robot], [self.goals[robot]])
             else:
-                self.fleet.stand(robot, self.fleet.poses[robot, :2].copy())
+                self.halt(robot)
         status = self.fleet.run(0.5)
         for robot in set(self.goals) - self.pending - set(self.fleet.schedule.obstructed()):
             if status.arrived[robot]:
@@ -304,10 +316,7 @@ class Dispatcher:
         elif event < 0.9 or len(robots) < 6:
             self.goals.pop(robots[0], None)
             self.pending.discard(robots[0])
-            if event < 0.85:
-                fleet.schedule.cut(robots[0])
-            else:
-                fleet.stand(robots[0], fleet.poses[robots[0], :2].copy())
+            self.halt(robots[0])
         elif event < 0.95:
             self.goals.pop(robots[0], None)
             self.pending.discard(robots[0])
@@ -331,7 +340,7 @@ def stir(dispatcher, rounds):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_any_mix_of_requests_cuts_stalls_joins_and_leaves_is_safe_and_ends(rooms, seed):
+def test_any_mix_of_requests_stops_stalls_joins_and_leaves_is_safe_and_ends(rooms, seed):
     dispatcher = busy_fleet(rooms, seed)
     stir(dispatcher, 50)
     dispatcher.fleet.paces[:] = 1

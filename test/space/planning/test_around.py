@@ -110,6 +110,37 @@ def test_a_goal_on_another_route_is_taken_once_that_robot_has_passed(hall, motio
 
 
 @both_motions
+def test_a_goal_in_the_open_is_taken_ahead_of_a_robot_that_can_go_round(hall, motion):
+    fleet = LiveFleet(hall, [(1, 8), (12, 10)], motion)
+    passing = fleet.send([0], [(15, 8)]).trajectories[0].position_at(11.0)
+    _, proposal = fleet.propose([1], [passing], may_divert=True)
+    assert (proposal.plan.makespan < 5, proposal.diverting) == (True, {1})
+
+
+def test_a_goal_is_not_taken_ahead_of_a_robot_that_is_about_to_pass(hall):
+    fleet = LiveFleet(hall, [(1, 8), (5.5, 9.2)])
+    fleet.send([0], [(15, 8)])
+    _, proposal = fleet.propose([1], [(5.5, 8)], may_divert=True)
+    assert (proposal.plan.makespan > 5, proposal.diverting) == (True, set())
+
+
+@both_motions
+def test_a_goal_in_the_only_way_is_taken_once_the_other_has_passed(corridor, motion):
+    fleet = LiveFleet(corridor, [(0.5, 3), (12, 4.5)], motion)
+    fleet.send([0], [(15, 3)])
+    assert fleet.send([1], [(10, 3)], may_divert=True).makespan > 11
+    fleet.finish()
+
+
+def test_a_robot_that_is_bound_for_the_only_way_is_named(corridor):
+    fleet = LiveFleet(corridor, [(1, 3), (12, 3)])
+    fleet.send([1], [(10, 3)])
+    with pytest.raises(InTheWayError, match="closed by 1 other robot") as refusal:
+        fleet.send([0], [(15, 3)])
+    assert refusal.value.blockers == (1,)
+
+
+@both_motions
 def test_it_names_the_robots_that_close_the_way_and_where_they_can_go(corridor, motion):
     fleet = LiveFleet(corridor, [(2, 3), (7, 3), (9, 3), (2, 1)], motion)
     with pytest.raises(InTheWayError, match="closed by 2 other robots") as refusal:
