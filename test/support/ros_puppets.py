@@ -62,6 +62,17 @@ def least_distance(route, point):
     return np.linalg.norm(points - point, axis=-1).min()
 
 
+def _points_on(route, distances):
+    along = np.append(0, np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum())
+    return np.stack([np.interp(distances, along, column) for column in route.T], axis=-1)
+
+
+def _place_on(route, point):
+    """A plan that another robot's request has changed repeats routes that are partly driven."""
+    distances = np.arange(0, 30, 0.005)
+    return distances[np.linalg.norm(_points_on(route, distances) - point, axis=1).argmin()]
+
+
 class Puppets:
     def __init__(self, ros, starts, *, odometry=True):
         self.at = {name: np.array(start, float) for name, start in starts.items()}
@@ -86,7 +97,9 @@ class Puppets:
     def _adopt(self, plan):
         self.plans.append(plan)
         self._routes = routes_of(plan)
-        self._driven = dict.fromkeys(self._routes, 0.0)
+        self._driven = {
+            name: _place_on(route, self.at[name]) for name, route in self._routes.items()
+        }
 
     def _hear(self, release):
         self.release = release
@@ -116,8 +129,7 @@ class Puppets:
         for (name, route), allowed in zip(self._routes.items(), release.distance, strict=True):
             if not release.halt and name not in self.stalled and allowed > self._driven[name]:
                 self._driven[name] = min(allowed, self._driven[name] + STEP_SECONDS)
-                along = np.append(0, np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum())
-                self.at[name] = np.array([np.interp(self._driven[name], along, c) for c in route.T])
+                self.at[name] = _points_on(route, self._driven[name])
         gaps = itertools.starmap(math.dist, itertools.combinations(self.at.values(), 2))
         self.min_gap = min([self.min_gap, *gaps])
 
