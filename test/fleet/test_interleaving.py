@@ -11,7 +11,8 @@ from mapf_flow_ros.sim.flaws import CHEAP_BASE, GOOD_BASE
 from mapf_flow_ros.space.maps.clearance import Clearance
 
 NAMES = "abcdef"
-WORLD = floor((4.9, 0, 5.1, 1.0), (4.9, 2.1, 5.1, 3.9), (4.9, 5.0, 5.1, 6), (7.2, 2.7, 7.8, 3.3))
+WALLS = ((4.9, 0, 5.1, 1.0), (4.9, 2.1, 5.1, 3.9), (4.9, 5.0, 5.1, 6), (7.2, 2.7, 7.8, 3.3))
+WORLD, ONE_DOOR_SHUT = floor(*WALLS), floor(*WALLS, (4.9, 1.0, 5.1, 2.1))
 PLACES = [(x, y) for x in (0.8, 2.0, 3.4, 6.4, 9.0) for y in (0.8, 2.2, 3.8, 5.2)]
 BASES = [
     ({}, {}),
@@ -36,19 +37,20 @@ class Storm:
             confirm_idle_leaps=True,
             **settings,
         )
-        self.fleet.step()
+        self.fleet.run(0.3)
         self.requests, self.removed, self.troubled_until = [], set(), {}
+        self.gone, self.is_door_shut = None, False
 
     def places(self, count):
         return [PLACES[row] for row in self.random.choice(len(PLACES), count, replace=False)]
 
     def some(self, count):
-        members = sorted(set(NAMES) - self.removed)
+        members = sorted(set(NAMES) - self.removed - {self.gone})
         return self.random.choice(members, count, replace=False).tolist()
 
     def strike(self):
         events = [self.send] * 4 + [self.cover] * 3 + [self.cancel, self.leave_or_join]
-        events += [self.fault] * 3
+        events += [self.fault] * 3 + [self.preview, self.change_map, self.carry_off_or_back]
         events[self.random.integers(len(events))]()
 
     def send(self):
@@ -59,6 +61,32 @@ class Storm:
         priority, hold = self.random.integers(3, size=2).tolist()
         goals = self.places(self.random.integers(1, 3))
         self.requests.append(self.fleet.go(goals, cover=True, priority=priority, hold_seconds=hold))
+
+    def preview(self):
+        self.requests.append(self.fleet.go(self.places(2), self.some(2), dry_run=True))
+
+    def change_map(self):
+        """A door is not shut on a robot that could no longer stop."""
+        if self.is_door_shut or self.is_clear((5.0, 1.55), 2.0):
+            self.is_door_shut = not self.is_door_shut
+            self.fleet.manager.set_map(ONE_DOOR_SHUT if self.is_door_shut else WORLD)
+
+    def is_clear(self, place, metres):
+        return all(math.dist(self.fleet.at(name), place) > metres for name in NAMES)
+
+    def carry_off_or_back(self):
+        fleet = self.fleet
+        if self.gone is None:
+            (name,) = self.some(1)
+            if fleet.now >= self.troubled_until.get(name, 0):
+                self.gone = name
+                fleet.manager.declare_gone(name)
+                fleet.robots.shove(name, (0, 50))
+        elif free := [place for place in PLACES if self.is_clear(place, 2.0)]:
+            fleet.robots.shove(self.gone, np.subtract(free[0], fleet.at(self.gone)))
+            fleet.run(0.3)  # Its poses lag.
+            fleet.manager.add_robot(self.gone, fleet)
+            self.gone = None
 
     def cancel(self):
         if self.requests:
@@ -99,18 +127,21 @@ def weather(seed, seconds=25):
     while storm.removed:
         storm.leave_or_join()
     fleet.wait(lambda: all(request in fleet.results for request in storm.requests), 200)
-    assert Clearance(WORLD).at(np.vstack(list(fleet.trail.values()))).min() >= RADIUS
+    trails = np.vstack(list(fleet.trail.values()))
+    assert Clearance(WORLD).at(trails[trails[:, 1] < 25]).min() >= RADIUS
     return storm
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_no_contact_every_request_ends_and_the_fleet_then_serves_the_next(seed):
+def test_no_contact_every_request_ends_and_the_fleet_then_serves_the_next(seed, late_plans):
+    late_plans(seed // 2 % 3)
     storm = weather(seed)
     fleet = storm.fleet
     codes = {fleet.results[request].error_code for request in storm.requests}
     assert errors.MapfFlowError.code not in codes
     fleet.run(max(0, *(until - fleet.now for until in storm.troubled_until.values()), 0))
-    assert len(fleet.arrives(fleet.go(storm.places(len(NAMES)))).goal_of) == len(NAMES)
+    count = len(NAMES) - (storm.gone is not None)
+    assert len(fleet.arrives(fleet.go(storm.places(count))).goal_of) == count
     fleet.run(1)
     assert {(robot.state, len(robot.reserved)) for robot in fleet.manager.snapshot().robots} == {
         ("idle", 0)

@@ -9,7 +9,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from mapf_flow_ros.errors import MapfFlowError, NoPlanError, name_some
+from scipy.spatial.distance import cdist
+
+from mapf_flow_ros.errors import BadGoalError, MapfFlowError, NoPlanError, name_some
 from mapf_flow_ros.fleet.missions.attempt import Attempt
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
@@ -92,9 +94,16 @@ class Planning:
 
     def trial(self, attempt: Attempt, parked: Sequence[Robot]) -> Waiting[MapfFlowError | None]:
         """What a quick search finds wrong with the attempt, if only these robots are in the way."""
+        settings = self._parts.settings
         quick = attempt.among(parked, refine="none", motion="steps", time_limit=_TRIAL_SECONDS)
         try:
             yield from self._solve(quick.from_rest)
+        except BadGoalError as error:
+            goals, gap = self._resolved.goals[list(error.goals), :2], 2 * settings.robot_radius
+            name_blockers(
+                error, [one for one in parked if (cdist(one.places(), goals) < gap).any()]
+            )
+            return error
         except MapfFlowError as error:
             return error
         return None

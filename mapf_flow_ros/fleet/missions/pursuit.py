@@ -241,8 +241,11 @@ class Pursuit:
         bare = self.planning.attempt(attempt.robots, attempt.goals, bare=True)
         lasting = yield from self.planning.trial(bare, staying)
         if lasting is not None and not isinstance(lasting, errors.TimeLimitError):
-            blamed = blockers_of(error, self._parts.roster)
-            name_blockers(lasting, [robot for robot in blamed if robot in staying])
+            if not all(robot.is_fit(self._parts.now) for robot in attempt.robots):
+                return None  # The trial may have been of a false pose.
+            if not lasting.names:
+                blamed = blockers_of(error, self._parts.roster)
+                name_blockers(lasting, [robot for robot in blamed if robot in staying])
             return lasting
         self._parts.maps.sightings.expire(self._parts.now, _HEARSAY_SECONDS)
         self._make_way(error)
