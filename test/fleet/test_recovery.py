@@ -88,6 +88,19 @@ def test_a_robot_whose_pose_hangs_is_named_and_goes_on_when_the_pose_does(make, 
     fleet.arrives(request)
 
 
+@pytest.mark.parametrize("braked_for", [0, 0.4])
+def test_a_robot_whose_pose_hangs_as_it_brakes_keeps_all_that_it_was_released(make, braked_for):
+    fleet = make(LONE)
+    fleet.manager.cancel(under_way(fleet, [(9, 3)]))
+    fleet.run(braked_for)
+    fleet.robots.hang_pose("a", 5)
+    request = fleet.go([(9, 5)])
+    for _ in range(45):
+        fleet.step()
+        assert min(math.dist(fleet.at("a"), place) for place in fleet.view("a").reserved) < 0.1
+    fleet.arrives(request, 20)
+
+
 @pytest.mark.parametrize("walls", [(), CORRIDOR], ids=["open", "corridor"])
 def test_a_robot_whose_motors_are_dead_for_13_seconds_rejoins(make, walls):
     fleet = make(FILE, floor(*walls))

@@ -16,6 +16,9 @@ from mapf_flow_ros.motion.protocol import Condition, RobotReport
 NOWHERE: Points = np.empty((0, 2))
 NOWHERE.flags.writeable = False
 
+_HANG_REPORT_SECONDS = 0.8
+_CREEPING_SPEED = 0.15
+
 
 @dataclass(frozen=True, eq=False)
 class Leap:
@@ -102,6 +105,8 @@ class Robot:
         rest_time, abilities = self._settings.rest_time, self.abilities
         if self.is_on_route or now - self.track.stirred_at < rest_time:
             return False
+        if self.halted_at > -math.inf and self._may_have_hung():
+            return False
         if abilities.gives_release_back and abilities.stops_unheard:
             return now - self.pose_age(now) >= self.halted_at + rest_time
         if self.halted_at == -math.inf:
@@ -124,6 +129,12 @@ class Robot:
         if not self.track.is_known:
             return NOWHERE
         return np.vstack([self.track.standing(), self.reserved])
+
+    def _may_have_hung(self) -> bool:
+        """Whether its pose has stopped dead, so lately that it may yet report a hang."""
+        track, patience = self.track, self._settings.reaction_time + _HANG_REPORT_SECONDS
+        is_fresh = 0 < track.heard_at - track.changed_at < patience
+        return is_fresh and track.speed > _CREEPING_SPEED and self.report is not None
 
     def __str__(self) -> str:
         x, y = self.track.point

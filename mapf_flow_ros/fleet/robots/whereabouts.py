@@ -87,6 +87,8 @@ class Whereabouts:
         track, at = robot.track, robot.stands_at
         if robot.hung_at is not None:
             self._watch_hang(robot, robot.hung_at)
+        elif len(robot.leeway) and robot.trip is None and robot.seems_hung:
+            robot.hung_at = track.x, track.y, track.yaw  # It hung as it braked.
         if robot.leap is not None or not track.is_known:
             return
         if robot.is_on_route:
