@@ -31,8 +31,10 @@ NO_MOVE = cython.declare(cython.double, 1e-6)
 NO_TURN = cython.declare(cython.double, 1e-6)
 # Curvature is measured over twice this length, so that a kink of millimetres slows nobody.
 SPAN = cython.declare(cython.double, 0.05)
+SWERVE = cython.declare(cython.double, 0.3)
 # Bends use this share of the base's limits, and leave the rest for corrections and for braking.
 TURN_SHARE = cython.declare(cython.double, 0.85)
+SWERVE_SHARE = cython.declare(cython.double, 0.65)
 SIDEWAYS_SHARE = cython.declare(cython.double, 0.8)
 
 
@@ -92,7 +94,12 @@ def _speed_at(
         fabs(here - _curvature(course, corner, -beside)),
         fabs(here - _curvature(course, corner, beside)),
     )
+    # Over a longer way the changes add up, as in an S, and the turn rate must keep up with them.
+    swerve: cython.double = fabs(
+        _curvature(course, corner, -SWERVE / 2) - _curvature(course, corner, SWERVE / 2)
+    )
     return min(
+        sqrt(SWERVE_SHARE * agility * SWERVE / swerve) if swerve else INFINITY,
         TURN_SHARE * cython.cast(cython.double, base.turn_rate) / curvature,
         6 * swing * sqrt(agility / turn) / turn,
         sqrt(sqrt(24 * swing * agility * agility / (step * step * step))) if step else INFINITY,

@@ -44,6 +44,19 @@ def test_a_curve_is_taken_near_the_bases_limit_however_it_is_sampled(base, radiu
 
 
 @limited_bases
+@pytest.mark.parametrize("sharpest", [1.0, 1.6, 2.5])
+@pytest.mark.parametrize("between", [0.3, 0.6, 1.0])
+def test_it_slows_where_a_left_bend_turns_into_a_right_one(base, sharpest, between):
+    places = np.arange(0, 6, chord := 0.07)
+    corners = 3 + np.array([-2, -1.2, 0, between, between + 0.8, between + 1.4])
+    curvatures = np.interp(places, corners, np.array([0, 1, 1, -1, -1, 0]) * sharpest)
+    points = np.append(0, np.cumsum(chord * np.exp(1j * np.cumsum(chord * curvatures))))
+    robot = LoneRobot(np.column_stack([points.real, points.imag]), base).finish()
+    assert robot.stray < TRACKING
+    assert robot.miss < 0.003
+
+
+@limited_bases
 @pytest.mark.parametrize("acceleration", [0.2, 1.0, 5.0])
 @pytest.mark.parametrize("release", [0.01, 0.3, 4.0])
 def test_it_brakes_before_its_release(base, acceleration, release):
