@@ -1,7 +1,10 @@
 """The graph that robots move on, one edge a step."""
 
+import contextlib
+import struct
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -143,6 +146,8 @@ class Graph:
             return np.where((numbers >= 0) & (numbers < len(self)), numbers, -1).astype(np.int32)
         index = self._index_of_cell
         cells = _whole_numbers(listed, (index.ndim,)).T[::-1]
+        with contextlib.suppress(ValueError):  # Quicker, if no cell is off the grid.
+            return index.take(np.ravel_multi_index(tuple(cells), index.shape))
         inside = ((cells >= 0) & (index.shape > cells.T).T).all(axis=0)
         return np.where(inside, index[tuple(cells * inside)], np.int32(-1))
 
@@ -168,7 +173,7 @@ class Graph:
 def _whole_numbers(items: Any, item_shape: tuple[int, ...]) -> NDArray[np.int64]:
     """Stack `items`, with -1 in place of each one that is not whole numbers of that shape."""
     try:
-        array = np.asarray(items)
+        array = _stacked(items)
     except ValueError:
         array = np.empty(0, object)
     if array.shape == (len(items), *item_shape) and array.dtype.kind in "iuf":
@@ -178,6 +183,16 @@ def _whole_numbers(items: Any, item_shape: tuple[int, ...]) -> NDArray[np.int64]
     if len(items) <= 1:
         return np.full((len(items), *item_shape), -1, np.int64)
     return np.concatenate([_whole_numbers([item], item_shape) for item in items])
+
+
+def _stacked(items: Any) -> NDArray[Any]:
+    """As `np.asarray`, but three times as fast for the usual list of tuples of ints."""
+    is_usual = isinstance(items, list) and set(map(type, items)) == {tuple}
+    if is_usual and len(set(map(len, items))) == 1 and items[0] and type(items[0][0]) is int:
+        with contextlib.suppress(struct.error):
+            packed = struct.pack(f"{len(items) * len(items[0])}q", *chain.from_iterable(items))
+            return np.frombuffer(packed, np.int64).reshape(len(items), -1)
+    return np.asarray(items)
 
 
 def _vertex_pairs(edges: Any, vertex_count: int) -> NDArray[np.int64]:

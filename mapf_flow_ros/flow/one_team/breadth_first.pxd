@@ -1,4 +1,4 @@
-# One layer of a breadth-first search, inlined into each kernel that asks for it.
+# Breadth-first search, inlined into each kernel that asks for it.
 #
 # A plain loop over arcs spends its time on mispredicted branches, or on loads that wait for stores.
 # Few vertices have more than four neighbours, so this takes four at once, with no branch.
@@ -7,6 +7,7 @@ from libcpp.vector cimport vector
 
 cdef enum:
     BATCH = 32
+    FAR = 1 << 28
 
 # A vertex's first four neighbours. The vertex itself stands in for those that it lacks.
 cdef struct Four:
@@ -38,6 +39,23 @@ cdef inline Neighbours neighbours_of(
     return Neighbours(&offsets[0], &ends[0], room.data(), most > 4)
 
 
+cdef inline int spread(
+    Neighbours neighbours, int* frontier, int end, int* distance, int radius
+) noexcept nogil:
+    """Take a search on from `frontier[:end]`, to the vertices whose distance is FAR.
+
+    Returns how many it has reached in all, and lists them in `frontier`.
+    """
+    cdef int steps = distance[frontier[end - 1]] if end else 0
+    cdef int begin = end
+    while begin and distance[frontier[begin - 1]] == steps:
+        begin -= 1
+    while begin < end and steps < radius:
+        steps += 1
+        begin, end = end, add_layer(neighbours, frontier, begin, end, distance, steps)
+    return end
+
+
 cdef inline int add_layer(
     Neighbours neighbours, int* frontier, int begin, int end, int* labels, int label
 ) noexcept nogil:
@@ -46,19 +64,20 @@ cdef inline int add_layer(
     Returns the new end of `frontier`, which needs one place to spare.
     """
     cdef Four batch[BATCH]
-    cdef Four four, old
+    cdef Four old
+    cdef int a, b, c, d
     cdef int i, arc, vertex, other, count, first = begin, last = end
     while first < last:
         count = min(<int>BATCH, last - first)
         for i in range(count):
             batch[i] = neighbours.first_four[frontier[first + i]]
         for i in range(count):
-            four = batch[i]
-            old = Four(labels[four.a], labels[four.b], labels[four.c], labels[four.d])
-            end = append_if_new(frontier, end, labels, label, four.a, old.a)
-            end = append_if_new(frontier, end, labels, label, four.b, old.b)
-            end = append_if_new(frontier, end, labels, label, four.c, old.c)
-            end = append_if_new(frontier, end, labels, label, four.d, old.d)
+            a, b, c, d = batch[i].a, batch[i].b, batch[i].c, batch[i].d
+            old = Four(labels[a], labels[b], labels[c], labels[d])
+            end = append_if_new(frontier, end, labels, label, a, old.a)
+            end = append_if_new(frontier, end, labels, label, b, old.b)
+            end = append_if_new(frontier, end, labels, label, c, old.c)
+            end = append_if_new(frontier, end, labels, label, d, old.d)
         first += count
     if neighbours.some_have_more:
         for i in range(begin, last):

@@ -14,6 +14,7 @@ Arcs = tuple[Ids, Ids, Ids, Ids]
 """A graph's offsets, heads, in-offsets and tails."""
 UNLIMITED = 1 << 60
 """As a limit on a kernel's work, which counts the vertices that it visits."""
+_FLOW_KERNEL = "flow.one_team.over_time.flow_kernel"
 
 
 class FlowProblem(NamedTuple):
@@ -43,10 +44,17 @@ class FlowProblem(NamedTuple):
         is_sink[self.sinks] = True
         return int(np.count_nonzero(is_sink[self.sources]))
 
+    def steps_to_sinks(self) -> Ids:
+        """From each vertex to the nearest, or the number of vertices if there is no way."""
+        steps = np.empty(self.vertex_count, np.int32)
+        load_kernel(_FLOW_KERNEL).steps_from_nearest(*self.arcs[2:], self.sinks, steps)
+        return np.minimum(steps, self.vertex_count, out=steps)
+
     def empty_flow(self, watch: Watch) -> Any:
         """A flow over time that carries nobody yet. No plan beats its horizon."""
-        kernel = load_kernel("flow.one_team.makespan_kernel")
-        flow = kernel.FlowOverTime(self.arcs, self.sources, self.sinks, watch.report)
+        flow = load_kernel(_FLOW_KERNEL).FlowOverTime(
+            self.arcs, self.sources, self.sinks, watch.report
+        )
         flow.begin()
         return flow
 

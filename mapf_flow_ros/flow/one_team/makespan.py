@@ -5,11 +5,12 @@ from typing import Any
 
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.one_team.flow_problem import FlowProblem, standing_still, steps_from_routes
-from mapf_flow_ros.flow.one_team.matching import Matching
+from mapf_flow_ros.flow.one_team.matching.head_start import Matching
 from mapf_flow_ros.flow.solution import Steps, count_moves
 from mapf_flow_ros.watch import Watch
 
 _WORTH_ROUTING_AGAIN = 0.99
+_SMALL_FLOOR = 5000
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,11 @@ def least_makespan(instance: Instance, watch: Watch, *, short_trips: bool = Fals
     if problem.count_done() == len(problem.sources):
         return Found(standing_still(instance))
     flow = problem.empty_flow(watch)
-    matching = Matching.soonest(problem, flow.horizon, watch)
+    # On a small, full floor the flow alone is quicker, and only the number of moves gains.
+    is_full = problem.vertex_count <= min(3 * len(problem.sources), _SMALL_FLOOR)
+    matching = (
+        Matching.soonest(problem, flow.horizon, watch) if short_trips or not is_full else None
+    )
     fewest = matching.shorten_trips(matching.horizon) if matching and short_trips else 0
     steps = _route_all(instance, problem, flow, matching, watch)
     if matching and short_trips and flow.horizon > matching.horizon:

@@ -1,9 +1,7 @@
 """Fewer moves and fewer turns for one team's plan, at no cost to its objective."""
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
-from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.one_team.distance import transshipment
 from mapf_flow_ros.flow.one_team.flow_problem import (
@@ -62,7 +60,8 @@ def _fewer_moves(instance: Instance, steps: Steps, excess: float, work: int, wat
         potential, spent = transshipment(problem, watch, work)
         bound = int(potential[problem.sources].sum() - potential[problem.sinks].sum())
     else:
-        potential, spent = _steps_to_sinks(instance, problem), 0
+        # This favours no sink, as the search needs when some will go unused.
+        potential, spent = problem.steps_to_sinks(), 0
         bound = int(potential[problem.sources].sum())
     if excess and moves <= (1 + excess) * bound:
         return steps
@@ -83,14 +82,6 @@ def _fewer_moves(instance: Instance, steps: Steps, excess: float, work: int, wat
         if flow.route_in_time(flow.work + work // 2):
             return steps
     return min(steps_from_routes(instance, problem.routes_of(flow), watch), steps, key=count_moves)
-
-
-def _steps_to_sinks(instance: Instance, problem: FlowProblem) -> Ids:
-    """A potential that favours no sink, as the search needs when some will go unused."""
-    adjacency = instance.graph.adjacency()
-    towards = adjacency if problem.sinks is instance.starts else adjacency.T
-    distance = dijkstra(towards, indices=problem.sinks, unweighted=True, min_only=True)
-    return np.minimum(distance, problem.vertex_count).astype(np.int32)
 
 
 def _polished(instance: Instance, steps: Steps, watch: Watch) -> Steps:

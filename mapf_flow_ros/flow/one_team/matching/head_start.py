@@ -4,6 +4,7 @@ In a scattered fleet robots seldom meet, so the matching's horizon is nearly alw
 and its trips can nearly all be driven as they are.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,12 @@ from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.flow.one_team.flow_problem import FlowProblem
 from mapf_flow_ros.watch import Watch
 
+DISTRICT_SIZE = 2000
+"""A larger fleet shortens its trips among about this many neighbours at a time."""
 _CROWDED = 0.6
 """Vertices are a crowd if this share of their arcs leads to one another."""
+_HORIZON_TO_SPARE = 4
+"""Steps. The horizon usually rises by a few, and longer trips are cheapest to list at once."""
 _LAST_RAISE = 0.02
 """Of the mean trip. The auction's sum is within this share of the least, and usually far closer."""
 _RAISE_FACTOR = 5
@@ -23,9 +28,10 @@ _RAISE_FACTOR = 5
 class Matching:
     """Its `horizon` is the longest trip allowed. Make one with `soonest`."""
 
-    def __init__(self, problem: FlowProblem, kernel: Any):
+    def __init__(self, kernel: Any, robots: Ids):
         self._kernel = kernel
-        self._goals, self._steps = np.empty((2, len(problem.sources)), np.int32)
+        self._robots = robots
+        self._goals, self._steps = np.empty((2, len(robots)), np.int32)
         kernel.read_out(self._goals, self._steps)
 
     @classmethod
@@ -39,9 +45,16 @@ class Matching:
             _is_crowd(vertices, offsets, heads) for vertices in (problem.sources, problem.sinks)
         ):
             return None
-        kernels = load_kernel("flow.one_team.matching_kernel")
-        kernel = kernels.Matching(kernels.Trips(*problem, watch.report))
-        return cls(problem, kernel) if kernel.match_soonest(least_horizon) else None
+        # In the order of their vertices, neighbours on the floor are neighbours in memory.
+        robots = problem.sources.argsort().astype(np.int32)
+        kernel = load_kernel("flow.one_team.matching.matching_kernel").Matching(
+            problem.arcs, problem.sources[robots], np.sort(problem.sinks), watch.report
+        )
+        # Chance leaves more robots far from a free goal in a larger fleet, so each needs more
+        # choice: 14 trips among 1,000 robots, and 40 among 100,000.
+        trips_each = max(10, int(3 * len(robots) ** 0.225))
+        is_cheap = kernel.list_first_trips(least_horizon + _HORIZON_TO_SPARE, trips_each)
+        return cls(kernel, robots) if is_cheap and kernel.match_soonest(least_horizon) else None
 
     @property
     def horizon(self) -> int:
@@ -52,29 +65,30 @@ class Matching:
         return int(self._steps.sum())
 
     def shorten_trips(self, horizon: int) -> int:
-        """Choose anew for the least sum. Returns a sum that no trips which were looked at beat."""
+        """Choose anew for the least sum. Returns a sum that no choice which was looked at beats."""
         mean = self.total_steps / len(self._steps)
         raises = [_LAST_RAISE * mean]
-        while raises[-1] < max(mean / 4, horizon / 32):
-            raises.append(raises[-1] * _RAISE_FACTOR)
-        for least_raise in reversed(raises):
-            self._kernel.hold_auction(horizon, least_raise)
-        least = int(self._kernel.least_sum())
+        while raises[0] < max(mean / 4, horizon / 32):
+            raises.insert(0, raises[0] * _RAISE_FACTOR)
+        if len(self._steps) > DISTRICT_SIZE:
+            # A rough round first, in districts that are drawn from the other end of the map.
+            self._kernel.shorten_trips(horizon, np.array(raises[:-1]), DISTRICT_SIZE, True)
+        least = self._kernel.shorten_trips(horizon, np.array(raises), DISTRICT_SIZE, False)
         self._kernel.keep_homes()
         self._kernel.read_out(self._goals, self._steps)
-        return least
+        return math.ceil(least)
 
     def route(self, flow: Any) -> None:
         """Put the trips into an empty flow, as far as they fit. Those with least time go first."""
-        order = np.argsort(-self._steps, kind="stable").astype(np.int32)
+        order = (-self._steps).argsort(kind="stable")
         flow.raise_horizon(self.horizon)
-        flow.route_trips(order, self._goals[order], self._steps[order])
+        flow.route_trips(self._robots[order], self._goals[order], self._steps[order])
 
 
 def _is_crowd(vertices: Ids, offsets: Ids, heads: Ids) -> bool:
+    """By the first and the last arc of a sample."""
     is_member = np.zeros(len(offsets) - 1, bool)
     is_member[vertices] = True
     sample = vertices[:: len(vertices) // 128 + 1]
-    first, last = offsets[sample], offsets[sample + 1] - 1
-    arcs = np.concatenate([first[first <= last], last[first <= last]])
-    return bool(np.count_nonzero(is_member[heads[arcs]]) > _CROWDED * len(arcs))
+    arcs = np.concatenate([offsets[sample], offsets[1:][sample] - 1])
+    return bool(np.count_nonzero(is_member[heads.take(arcs, mode="clip")]) > _CROWDED * len(arcs))

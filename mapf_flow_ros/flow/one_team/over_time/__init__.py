@@ -1,0 +1,1 @@
+"""Maximum flow over time. The kernel inlines the `.pxd` files beside it."""
