@@ -18,6 +18,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -146,6 +147,31 @@ def memory(floor: OccupancyMap, poses: Points, goals: Points) -> dict[str, float
                 _peak_rise, floor, poses, goals, recording
             ).result()
     return found
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of one request: processor time, the rise in peak memory, and the time of each stage."""
+
+    seconds: float
+    megabytes: float
+    stage_seconds: dict[str, float]
+
+
+def cost_in_hall(robots: int, seed: int) -> Cost:
+    """Of a whole request with the default options, from the map, in a process of its own."""
+    roadmap = build_roadmap(pillared_hall(robots), DEFAULT_ROBOT_RADIUS, DEFAULT_MARGIN)
+    poses, goals = scatter(roadmap, robots, 2 * seed), scatter(roadmap, robots, 2 * seed + 1)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_cost_in_hall, poses, goals).result()
+
+
+def _cost_in_hall(poses: Points, goals: Points) -> Cost:
+    plan_formation(pillared_hall(10), [(1, 1), (1, 4)], [(4, 1), (4, 4)])  # Loads the kernels.
+    floor = pillared_hall(len(poses))
+    before, began = _megabytes("VmRSS"), time.process_time()
+    plan = plan_formation(floor, poses, goals)
+    return Cost(time.process_time() - began, _megabytes("VmHWM") - before, plan.stage_seconds)
 
 
 def print_table(

@@ -7,7 +7,7 @@ import argparse
 import sys
 import time
 
-from benchmark.solver_rows import SUITES, Row, data_folder, fresh_rows, reference_rows
+from benchmark.solver.rows import SUITES, Row, data_folder, fresh_rows, reference_rows
 from mapf_flow_ros.flow.solve import solve
 from mapf_flow_ros.flow.validate import validate
 

@@ -1,4 +1,8 @@
-"""Times one row against one baseline, and checks both answers."""
+"""Times one row against one general library, and checks both answers.
+
+Ours is the whole call, with the search for the horizon. A flow baseline is told the optimal
+horizon, gets a pruned network, and is timed on its solve alone.
+"""
 
 import math
 import multiprocessing
@@ -6,11 +10,10 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import Any
 
-from benchmark import baselines
-from benchmark.solver_rows import Row
+from benchmark.solver import baselines
+from benchmark.solver.rows import Row
 from mapf_flow_ros.flow.instance import Instance
 from mapf_flow_ros.flow.solution import Solution
 from mapf_flow_ros.flow.solve import solve
@@ -34,7 +37,6 @@ MEASURES = {
         ("fleet", "scatter", "sparse", "dock", "large"),
         most_vertex_steps=3e6,
     ),
-    "tidy": Measure("tidy against our raw time", ("fleet", "scatter", "dock"), refine="tidy"),
     "exact": Measure(
         "exact against OR-Tools SimpleMinCostFlow", ("fleet",), "makespan", "exact", 1e6
     ),
@@ -63,7 +65,7 @@ _MAX_FLOWS = {
 class Limits:
     """`patience`: seconds after which a baseline is stopped. `once_above`: or not repeated."""
 
-    patience: float = 15.0
+    patience: float = 5.0
     once_above: float = 0.5
     size_factor: float = 1.0
 
@@ -78,14 +80,13 @@ class Result:
     theirs: float | None = None
     stopped: bool = False
     skipped: str = ""
-    excess_moves: float | None = None
     faults: list[str] = field(default_factory=list)
 
     @property
     def ratio(self) -> float | None:
         if self.ours is None or self.theirs is None:
             return None
-        return self.ours / self.theirs if self.measure == "tidy" else self.theirs / self.ours
+        return self.theirs / self.ours
 
     def expect(self, what: str, found: int, wanted: int | None) -> None:
         if wanted is not None and found != wanted:
@@ -117,18 +118,6 @@ def measure(name: str, row: Row, limits: Limits) -> Result:
     return result
 
 
-def peak_megabytes(row: Row) -> float:
-    """The peak resident memory of a new interpreter that loads the row and solves it."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply_async(_solve_for_peak, (row,)).get(600)
-
-
-def _solve_for_peak(row: Row) -> float:
-    solve(*row.load(), refine="none")
-    # getrusage would count the parent's peak too.
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
 def _send_stages(sender: Connection, name: str, row: Row, limits: Limits) -> None:
     result = Result(name, row)
     for stage in _stages(result, limits):
@@ -143,12 +132,6 @@ def _stages(result: Result, limits: Limits) -> Iterator[str]:
     instance = Instance.from_vertices(*problem)
     result.ours, ours = _best_of(3, lambda: solve(*problem, how.objective, how.refine))
     _check_ours(result, problem, ours)
-    if name == "tidy":
-        result.theirs, raw = _best_of(3, lambda: solve(*problem, refine="none"))
-        result.expect("the tidy makespan", ours.makespan, raw.makespan)
-        if "distance_at_makespan" in row.known:
-            result.excess_moves = ours.total_distance / row.known["distance_at_makespan"] - 1
-        return
     network = baselines.PrunedNetwork(instance, ours.makespan)
     if network.vertex_steps > how.most_vertex_steps * limits.size_factor:
         result.skipped = f"{network.vertex_steps:,} vertex-steps"

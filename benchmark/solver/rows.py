@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
@@ -14,11 +15,18 @@ from scipy.sparse.csgraph import breadth_first_order
 from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.flow.graph import Graph
 from mapf_flow_ros.formats.movingai import read_map, read_scenario_rows
+from mapf_flow_ros.formats.nav2_map import read_nav2_map
+from mapf_flow_ros.space.plan import DEFAULT_MARGIN
+from mapf_flow_ros.space.roadmap.build import build_roadmap
 
-SUITES = ("fleet", "scatter", "sparse", "dock", "large")
+SUITES = ("fleet", "scatter", "sparse", "dock", "large", "roomy")
+LARGEST_MAPS = ("orz900d", "Boston_0_256", "Berlin_1_256", "Paris_1_256", "brc202d")
+ROOMY_FLEETS = (4, 30, 200)
+SLAM_RADIUS = 0.105
+"""A TurtleBot 3's. So small a robot makes the largest graphs."""
 COLUMNS = ("makespan", "least_distance", "distance_at_makespan", "makespan_at_least_distance")
 
-Cells = list[tuple[int, int]]
+Vertices = list[Any]
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class Row:
     def name(self) -> str:
         return f"{self.map_path.stem}{' dock' * self.packed} {self.robots}"
 
-    def load(self) -> tuple[Graph, Cells, Cells]:
+    def load(self) -> tuple[Graph, Vertices, Vertices]:
         graph = _graph(self.map_path)
         if self.seed is None:
             rows = read_scenario_rows(self.scenario, self.robots)
@@ -86,6 +94,16 @@ def fresh_rows(rows: Sequence[Row], seed: int) -> list[Row]:
     return [replace(row, known={}, seed=seed) for row in rows]
 
 
+def roomy_rows(data: Path, seed: int = 0) -> list[Row]:
+    """Small fleets, scattered over the largest grids and over real buildings."""
+    grids = [data / "movingai" / "maps" / f"{name}.map" for name in LARGEST_MAPS]
+    return [
+        Row("roomy", path, Path(), robots, False, seed=seed)
+        for path in (*grids, *sorted((data / "slam").glob("*.yaml")))
+        for robots in ROOMY_FLEETS
+    ]
+
+
 def rows_on(maps: Sequence[Path], seed: int) -> list[Row]:
     """One row of each kind on each map. It needs no reference data."""
     return [
@@ -97,6 +115,8 @@ def rows_on(maps: Sequence[Path], seed: int) -> list[Row]:
 
 @lru_cache(maxsize=2)
 def _graph(map_path: Path) -> Graph:
+    if map_path.suffix == ".yaml":
+        return build_roadmap(read_nav2_map(map_path).occupancy(), SLAM_RADIUS, DEFAULT_MARGIN).graph
     return Graph.from_grid(read_map(map_path))
 
 
