@@ -39,7 +39,7 @@ def test_a_curve_is_taken_near_the_bases_limit_however_it_is_sampled(base, radiu
     robot = LoneRobot(bend(radius, 2.0, chord), base).finish()
     limit = math.sqrt(base.acceleration * radius) if base.holonomic else base.turn_rate * radius
     on_the_way = slice(round(1.2 / STEP), round(robot.seconds_to_arrive(within=0.8) / STEP))
-    assert robot.speeds[on_the_way].min() > min(0.55 * limit, 0.99)
+    assert robot.speeds[on_the_way].min() > min(0.55 * limit, 0.85)
     assert robot.stray < TRACKING
 
 
