@@ -18,8 +18,8 @@ Index = cython.typedef(cython.Py_ssize_t)
 # The record of state.py, which says what its fields mean.
 Response = cython.struct(lag=cython.double, brakes=cython.double, is_weak=cython.longlong)
 
-# A lag is a span between two of these.
-_BOUNDS = np.concatenate([np.arange(-0.0125, 0.4, 0.025), np.arange(0.425, 1.7, 0.05)])
+# A lag is a span between two of these. None reaches into the future, where anything would fit.
+_BOUNDS = np.concatenate([[0.0], np.arange(0.0125, 0.4, 0.025), np.arange(0.425, 1.7, 0.05)])
 _LAGS = _BOUNDS[1:] - np.diff(_BOUNDS) / 2
 # Brakes are counted on to be as weak as the first of these shares that, with the weaker ones, has
 # more than its weight. A slight weakness is hard to see and does little harm, so it needs more.

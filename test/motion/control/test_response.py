@@ -19,6 +19,15 @@ def test_the_lag_is_measured(lag):
     assert (Condition.POSE_LATE in robot.troubles) == (lag > SLOW.reaction_seconds)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_steady_drive_does_not_unlearn_the_lag(seed):
+    base = replace(UNICYCLE, reaction_seconds=0.3)
+    robot = LoneRobot([(0, 0), (90, 0)], base, flaws=CHEAP_BASE, margin=0.1, seed=seed).run(80)
+    lag = CHEAP_BASE.lag + CHEAP_BASE.pose_age
+    assert robot.sim.driver.state.responses["lag"][0] == pytest.approx(lag, abs=0.08)
+    assert not robot.troubles
+
+
 @pytest.mark.parametrize("base", [SLOW, UNICYCLE, HOLONOMIC])
 @pytest.mark.parametrize("pull", [0.5, 1.1])
 @pytest.mark.parametrize("release", [0.2, 1.0, 4.0])
