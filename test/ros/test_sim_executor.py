@@ -9,6 +9,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
 from support.orders import Commander
 from support.ros import RosRun
+from support.ros_tf import needs_tf
 
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
 from mapf_flow_ros.msg import FleetState
@@ -123,3 +124,14 @@ def test_a_bad_scene_is_refused_in_one_line(ros, parameters, cause):
     assert node.wait() == 2
     assert cause in node.output()
     assert "Traceback" not in node.output()
+
+
+@needs_tf
+def test_it_publishes_tf(ros):
+    from tf2_msgs.msg import TFMessage
+
+    messages = ros.collect(TFMessage, "/tf")
+    ros.start("sim_executor", robots=["a"], starts=[1.0, 2.0, 0.0])
+    (sent,) = ros.wait_for(lambda: messages, "a transform")[-1].transforms
+    assert (sent.header.frame_id, sent.child_frame_id) == ("map", "a/base_link")
+    assert (sent.transform.translation.x, sent.transform.translation.y) == (1, 2)
