@@ -70,6 +70,12 @@ def test_one_that_stands_on_a_named_robots_goal_leaves_it_for_good():
     assert (len(fleet.routes_sent("b")), fleet.view("b").state) == (1, "idle")
 
 
+def test_one_on_a_goal_at_the_end_of_an_aisle_is_let_out_by_those_before_it():
+    fleet = fleet_of({"a": (1, 3), "b": (9.5, 3), "c": (8, 3), "d": (6, 3)}, floor(*DEAD_END))
+    fleet.arrives(fleet.go([(9.5, 3)], "a"), 40)
+    wait_until_back(fleet, "c", "d")
+
+
 @pytest.mark.parametrize("planning_steps", [0, 1, 2])
 def test_two_robots_swap_the_ends_of_a_lane_that_has_one_bay(planning_steps, late_plans):
     late_plans(planning_steps)

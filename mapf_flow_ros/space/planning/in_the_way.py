@@ -70,8 +70,9 @@ def on_the_goals(
     watch: Watch,
 ) -> InTheWayError:
     """The refusal for a request whose goals are `taken` by other robots."""
-    blockers = robots_on(list(request.goals[taken, None]), fork, request.least_gap, watch)
     ways = [way for way in _ways_past_parked(request, fork, passage, taken) if way is not None]
+    # Those who close the way to such a goal also shut in the robot that stands there.
+    blockers = robots_on([*ways, *request.goals[taken, None]], fork, request.least_gap, watch)
     refuges = _refuges(blockers, [*ways, *request.goals[:, None]], roadmap, fork, watch)
     return InTheWayError(
         f"another robot stands on {request.goals_text(np.array(taken))}, or is on its way there",
