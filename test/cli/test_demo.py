@@ -125,4 +125,8 @@ def test_the_result_comes_from_what_was_observed_and_not_from_the_plan():
     assert (result["arrived"], result["planned_seconds"]) == (1, 3.0)
     assert result["executed_seconds"] == pytest.approx(6.0)
     assert result["min_gap"] == pytest.approx(0.4)
-    assert len(outcome.faults()) == 3
+    assert outcome.faults() == [
+        "1 of the robots did not reach the line, by up to 1.08 m",
+        "two robots touched",
+        "a robot touched an obstacle",
+    ]

@@ -67,9 +67,12 @@ class Outcome:
 
     def faults(self) -> list[str]:
         gap, clearance = self._nearest
-        missing = len(self.names) - self.document()["arrived"]
         checks = {
-            f"{missing} of the robots did not arrive": missing > 0,
+            f"{np.count_nonzero(misses > Tolerances.arrival)} of the robots did not reach the "
+            f"{stage.shape}, by up to {misses.max():.2f} m": misses.max() > Tolerances.arrival
+            for stage, misses in zip(self.stages, map(self._misses, self.stages), strict=True)
+        }
+        checks |= {
             "two robots touched": gap < 2 * self.robot_radius,
             "a robot touched an obstacle": clearance < self.robot_radius,
         }
@@ -103,15 +106,18 @@ class Outcome:
         obstacles = with_box(self.occupancy, self.box) if self.box else self.occupancy
         return least_gap(self.track), least_clearance(self.track, Clearance(obstacles))
 
+    def _misses(self, stage: Stage) -> Floats:
+        """How far each goal is from a robot when the stage ends."""
+        return np.asarray(cKDTree(self.track[self.times <= stage.ended][-1]).query(stage.goals)[0])
+
     def _measure(self, stage: Stage) -> dict[str, Any]:
         during = (self.times >= stage.began) & (self.times <= stage.ended)
         times, track = self.times[during], self.track[during]
-        misses, _ = cKDTree(track[-1]).query(stage.goals)
         under_way = (np.linalg.norm(track - track[-1], axis=-1) > _AT_REST).any(axis=1)
         at_rest_from = np.flatnonzero(under_way).max(initial=-1) + 1
         return {
             "shape": stage.shape,
-            "arrived": int(np.count_nonzero(misses <= Tolerances.arrival)),
+            "arrived": int(np.count_nonzero(self._misses(stage) <= Tolerances.arrival)),
             "planned_seconds": stage.planned_seconds,
             "executed_seconds": float(times[at_rest_from] - stage.began),
             "replans": stage.replans,

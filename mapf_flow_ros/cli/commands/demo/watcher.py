@@ -14,9 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from mapf_flow_ros.action import GoToFormation
-from mapf_flow_ros.cli.commands.demo.fleets import (
-    PATIENCE_SECONDS,
-)
+from mapf_flow_ros.cli.commands.demo.fleets import PATIENCE_SECONDS
 from mapf_flow_ros.cli.commands.demo.nodes import PrivateNodes
 from mapf_flow_ros.cli.commands.demo.outcome import Stage
 from mapf_flow_ros.cli.commands.demo.scene import Scene
@@ -102,10 +100,11 @@ class Watcher:
         result = answer.result().result
         if result.error_code:
             raise EndedEarlyError(f"the {wanted.shape} failed: {result.error_msg}")
-        self._pause()
         # After a replan the result has only the last plan, and the time counts from the first.
         plan = next((plan for plan in self._plans if plan.trajectories), result.plan)
         began = seconds_of(plan.header.stamp)
+        # On a busy machine the result can overtake seconds of poses.
+        self._pause(after=began + result.executed_seconds)
         return Stage(
             wanted.shape,
             self._scene.goals_of(wanted),
@@ -121,8 +120,8 @@ class Watcher:
             self.times.append(stamp)
             self.frames.append(np.array([state.x, state.y, state.yaw], np.float32).T)
 
-    def _pause(self) -> None:
-        until = self.times[-1] + _PAUSE_SECONDS
+    def _pause(self, after: float = -math.inf) -> None:
+        until = max(self.times[-1], after) + _PAUSE_SECONDS
         self._wait_for(lambda: self.times[-1] >= until, "poses")
 
     def _wait_for(self, condition: Callable[[], object], what: str) -> None:
