@@ -16,8 +16,9 @@ controller_server:
       # It turns on the spot before it sets off, where it would otherwise swing wide.
       use_rotate_to_heading: true
       rotate_to_heading_min_angle: 0.35
-      rotate_to_heading_angular_vel: 1.5
-      max_angular_accel: 3.0
+      rotate_to_heading_angular_vel: 1.0
+      # It brakes a turn by this with no regard to lag, so give half of what the base can do.
+      max_angular_accel: 1.5
       allow_reversing: false
       use_regulated_linear_velocity_scaling: true
       regulated_linear_scaling_min_radius: 0.9
@@ -26,11 +27,14 @@ controller_server:
       approach_velocity_scaling_dist: 0.6
       min_approach_linear_velocity: 0.05
       use_collision_detection: true
-      # Otherwise it would not drive on if the path grows while it turns at the end.
-      stateful: false
+      # Once at the end it only turns, though its pose may drift meanwhile.
+      stateful: true
 
+    # SimpleGoalChecker lets go of a robot that still turns, which then swings past its goal's yaw.
     fleet_goal_checker:
-      plugin: nav2_controller::SimpleGoalChecker
+      plugin: nav2_controller::StoppedGoalChecker
+      rot_stopped_velocity: 0.2
+      trans_stopped_velocity: 0.1
       xy_goal_tolerance: 0.03
       yaw_goal_tolerance: 0.1
       stateful: true

@@ -16,8 +16,8 @@
     drive: unicycle
     speed: 0.5
     max_acceleration: 0.5
-    max_turn_rate: 1.5
-    max_turn_acceleration: 3.0
+    max_turn_rate: 1.0
+    max_turn_acceleration: 1.0
     # The controller needs about as long to stop as a follower with this reaction time.
     reaction_time: 0.7
 

@@ -12,7 +12,6 @@ import yaml
 from mapf_flow_ros.environment import share_dir
 
 STEP_SECONDS = 0.05
-_LAG_STEPS = 2
 _ACCELERATION, _TURN_ACCELERATION = 0.5, 3.0
 
 
@@ -28,11 +27,11 @@ _RULES, _CHECKER = SERVER["FleetPath"], SERVER["fleet_goal_checker"]
 class Pursuer:
     """`path` is None while it has none. `place` is a complex number."""
 
-    def __init__(self, x, y, yaw):
+    def __init__(self, x, y, yaw, lag_steps=2):
         self.place, self.yaw = complex(x, y), yaw
         self.speed = self.turn = 0.0
         self.path = None
-        self._late = deque([(0.0, 0.0)] * _LAG_STEPS)
+        self._late = deque([(0.0, 0.0)] * lag_steps)
 
     def follow(self, poses):
         self.path, self._end_yaw = poses[:, 0] + 1j * poses[:, 1], poses[-1, 2]
@@ -54,16 +53,21 @@ class Pursuer:
     def _is_at_the_end(self):
         self._has_been_there |= abs(self.path[-1] - self.place) <= _CHECKER["xy_goal_tolerance"]
         askew = abs(math.remainder(self._end_yaw - self.yaw, math.tau))
-        return self._has_been_there and askew <= _CHECKER["yaw_goal_tolerance"]
+        return (
+            self._has_been_there
+            and askew <= _CHECKER["yaw_goal_tolerance"]
+            and abs(self.turn) <= _CHECKER["rot_stopped_velocity"]
+            and abs(self.speed) <= _CHECKER["trans_stopped_velocity"]
+        )
 
     def _command(self):
         self.path = self.path[np.argmin(abs(self.path - self.place)) :]
         seen = (self.path - self.place) * np.exp(-1j * self.yaw)
         carrot = next((one for one in seen if abs(one) >= _RULES["lookahead_dist"]), seen[-1])
-        if abs(carrot) < _CHECKER["xy_goal_tolerance"]:
-            return 0.0, _turning_by(math.remainder(self._end_yaw - self.yaw, math.tau))
+        if self._has_been_there:
+            return 0.0, self._turning_by(math.remainder(self._end_yaw - self.yaw, math.tau))
         if abs(np.angle(carrot)) > _RULES["rotate_to_heading_min_angle"]:
-            return 0.0, _turning_by(np.angle(carrot))
+            return 0.0, self._turning_by(np.angle(carrot))
         curvature = 2 * carrot.imag / abs(carrot) ** 2
         tightness = max(1.0, abs(curvature) * _RULES["regulated_linear_scaling_min_radius"])
         speed = max(
@@ -74,10 +78,12 @@ class Pursuer:
             speed = min(speed, approach)
         return speed, speed * curvature
 
-
-def _turning_by(angle):
-    stoppable = math.sqrt(2 * _RULES["max_angular_accel"] * abs(angle))
-    return math.copysign(min(_RULES["rotate_to_heading_angular_vel"], stoppable), angle)
+    def _turning_by(self, angle):
+        """It speeds up from the rate that the base has reached, and not from its last command."""
+        wanted = math.copysign(_RULES["rotate_to_heading_angular_vel"], angle)
+        turn = self.turn + _within(wanted - self.turn, _RULES["max_angular_accel"] * STEP_SECONDS)
+        stoppable = math.sqrt(2 * _RULES["max_angular_accel"] * abs(angle))
+        return turn if abs(turn) <= stoppable else math.copysign(stoppable, angle)
 
 
 def _within(value, limit):

@@ -8,6 +8,7 @@ from mapf_flow_ros import plan_formation
 from mapf_flow_ros.errors import InvalidPlanError
 from mapf_flow_ros.motion.protocol import Permit, RouteUpdate
 from mapf_flow_ros.motion.routes import Routes
+from mapf_flow_ros.motion.traffic.status import Tolerances
 from mapf_flow_ros.ros.nav2_follower.stretches import Stretches
 from mapf_flow_ros.sim.demo_world import DemoWorld
 from mapf_flow_ros.space.plan import MOTIONS, Trajectory
@@ -124,5 +125,15 @@ def test_with_the_shipped_parameters_pure_pursuit_keeps_within_the_tracking_erro
         worst_error(trajectory, yaw, random)
         for trajectory, yaw in zip(plan.trajectories, starts[:, 2], strict=True)
     ]
-    print(errors)
     assert max(errors) <= PLANNER["tracking_error"]
+
+
+@pytest.mark.parametrize("lag_steps", [1, 3, 5])
+def test_with_the_shipped_parameters_a_lagging_base_comes_to_rest_at_its_goals_yaw(lag_steps):
+    for yaw in np.linspace(0.3, 3.1, 8):
+        robot = Pursuer(0, 0, 0, lag_steps)
+        robot.follow(released([(0, 0), (0.5, 0)], 0.5, yaw).hand_over().poses)
+        assert any(robot.step() for _ in range(600))
+        for _ in range(20):
+            robot.step()
+        assert abs(math.remainder(robot.yaw - yaw, math.tau)) < Tolerances.yaw
