@@ -58,9 +58,9 @@ class Routes:
         roadmap, count = problem.roadmap, len(problem.starts)
         self.first_goal, self.first_aside = count, count + len(problem.goals)
         self._first_narrows = self.first_aside + count
-        self._shaper = Shaper(roadmap.clearance, problem.pace, watch)
+        self.shaper = Shaper(roadmap.clearance, problem.pace, watch)
         self._own = [table[1] + 1j * table[2] for table in problem.tables]
-        narrows = np.array([self._shaper.band.narrows(way) for way in self._own])
+        narrows = np.array([self.shaper.band.narrows(way) for way in self._own])
         self._has_narrows: list[bool] = np.isfinite(narrows).tolist()
         self.has_doors = any(self._has_narrows) and not roadmap.from_routes
         starts = as_complex(problem.starts)
@@ -97,7 +97,7 @@ class Routes:
 
     @property
     def work(self) -> int:
-        return int(self._shaper.band.work + 2 * self._ways.work + _WORK_FOR_A_ROUTE * self._shaped)
+        return int(self.shaper.band.work + 2 * self._ways.work + _WORK_FOR_A_ROUTE * self._shaped)
 
     @cached_property
     def longest_own(self) -> float:
@@ -201,7 +201,7 @@ class Routes:
             return self._rounded(robot, end, way)
         discs = list(style.discs)
         leads = (self._headings[robot], self._yaws[end]) if style.leads else ()
-        curve = self._shaper.shape(way, discs, *leads)
+        curve = self.shaper.shape(way, discs, *leads)
         if (
             discs
             and not leads
@@ -210,14 +210,14 @@ class Routes:
             # The band keeps each disc on one side, and may be pinched between two. A search is not.
             limit = _LONGEST_DETOUR * _length(way) + 4 * self.problem.roadmap.cell
             way = self._ways.way([robot, end], limit, discs)
-            curve = None if way is None else self._shaper.shape(way, discs)
+            curve = None if way is None else self.shaper.shape(way, discs)
         return self._along(robot, end, curve)
 
     def _rounded(self, robot: int, end: int, way: Curve) -> Route | None:
         """Its bends keep off the starts and ends that its lines keep off."""
-        curve = self._shaper.round_corners(way)
+        curve = self.shaper.round_corners(way)
         cut = set(self._places_on(robot, end, curve)).difference(self._places_on(robot, end, way))
-        return self._along(robot, end, self._shaper.round_corners(way, list(cut)) if cut else curve)
+        return self._along(robot, end, self.shaper.round_corners(way, list(cut)) if cut else curve)
 
     def _places_on(self, robot: int, end: int, curve: Curve) -> list[complex]:
         starts = self._starts.near(curve, self.places[robot])

@@ -2,11 +2,12 @@
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.geometry import TOUCH, as_complex, as_points
 from mapf_flow_ros.space.maps.clearance import Clearance
@@ -16,6 +17,8 @@ from mapf_flow_ros.watch import Watch
 
 # Radians of a first or last turn that are made on the move. The rest is made on the spot.
 _MOST_LEAD = 0.75
+# How far before a corner its bend may begin, in reaches.
+_WIDEST_BEND = 3.0
 _WALL_TOLERANCE = 0.9e-3
 # An end with less room than this, in reaches, is left within this angle of straight away.
 _TIGHT_END, _WAY_OUT = 1.1, 1.25
@@ -88,11 +91,25 @@ class Shaper:
 
     def round_corners(self, way: Curve, discs: Sequence[complex] = ()) -> Curve:
         """The same straight lines, joined by bends where there is room for one."""
-        return (
-            np.asarray(self.band.round_corners(way, discs, 3 * self._pace.reach))
-            if len(way) > 2
-            else way
-        )
+        if len(way) <= 2:
+            return way
+        return np.asarray(self.band.round_corners(way, discs, _WIDEST_BEND * self._pace.reach)[0])
+
+    def round_on_time(self, table: Floats) -> Iterator[Floats]:
+        """Rows t, x and y with the corners rounded and the clock kept: widely, and then less so."""
+        times, way = table[0], table[1] + 1j * table[2]
+        driven = np.append(0, np.abs(np.diff(way)).cumsum())
+        for size in (_WIDEST_BEND, _WIDEST_BEND / 2, _WIDEST_BEND / 4) if driven[-1] else ():
+            curve, distances = self.band.round_corners(way, (), size * self._pace.reach)
+            along = np.array(distances)
+            # A waypoint just beside one of the curve's would make a piece too short to bend on.
+            nearest = along[np.searchsorted((along[1:] + along[:-1]) / 2, driven)]
+            known = np.where(np.abs(nearest - driven) < self._pace.piece / 2, nearest, driven)
+            new = along[~np.isin(along, known)]
+            t = np.append(times, np.interp(new, known, times))
+            order = np.argsort(t, kind="stable")
+            points = np.interp(np.append(known, new)[order], along, curve)
+            yield np.array([t[order], points.real, points.imag])
 
     def is_clear(self, curve: Curve) -> bool:
         pace = self._pace

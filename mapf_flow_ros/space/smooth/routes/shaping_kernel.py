@@ -30,6 +30,8 @@ HARD_SPRING = cython.declare(double, 600.0)
 # Radians: the most that a curve turns at one vertex, and the most that a straight hides.
 SHARPEST = cython.declare(double, 0.17)
 STRAIGHT = cython.declare(double, 0.008)
+# A sharper corner is quicker to take at rest.
+SHARPEST_ROUNDED = cython.declare(double, 2.4)
 
 # A bead may move from `low` to `high` along its normal, and would rather stay within the soft two.
 Bead = cython.struct(
@@ -97,6 +99,7 @@ class Band:
     reach: double
     points: vector[point]
     spare: vector[point]
+    distances: vector[double]
     beads: vector[Bead]
     rows: vector[Row]
     discs: vector[Disc]
@@ -196,12 +199,17 @@ class Band:
         return self._result()
 
     def round_corners(self, corners: point[::1], discs, widest: double):
-        """The same lines, with each corner rounded from as far before it as there is room."""
+        """The same lines, with each corner rounded from as far before it as there is room.
+
+        Also how far along the lines the place is that each point stands for.
+        """
         self._take(corners)
         self._choose_sides(discs)
         self._drop_straight_vertices()
         self.spare.swap(self.points)
         self.points.assign(1, self.spare[0])
+        self.distances.assign(1, 0.0)
+        distance: double = 0
         k: cython.int
         for k in range(1, cython.cast(cython.int, self.spare.size()) - 1):
             at: point = self.spare[k]
@@ -209,9 +217,11 @@ class Band:
             ahead: point = self.spare[k + 1] - at
             size: double = min(widest, _length(back) / 2, _length(ahead) / 2)
             turn: double = fabs(_turn(at + back, at, at + ahead))
-            while size > self.reach / 4 and turn < 2.4:
+            distance += _length(back)
+            while size > self.reach / 4 and turn < SHARPEST_ROUNDED:
                 if self._add_bend(
                     at,
+                    distance,
                     _times(back, size / _length(back)),
                     _times(ahead, size / _length(ahead)),
                     turn,
@@ -220,11 +230,16 @@ class Band:
                 size *= 0.7
             else:
                 self.points.push_back(at)
+                self.distances.push_back(distance)
         self.points.push_back(self.spare.back())
-        return self._result()
+        distance += _length(self.spare.back() - self.spare[self.spare.size() - 2])
+        self.distances.push_back(distance)
+        return self._result(), self.distances
 
     @cython.cfunc
-    def _add_bend(self, at: point, back: point, ahead: point, turn: double) -> bint:
+    def _add_bend(
+        self, at: point, distance: double, back: point, ahead: point, turn: double
+    ) -> bint:
         """A Bézier curve from `at + back` to `at + ahead`, unless it comes too near a thing."""
         before: cython.size_t = self.points.size()
         count: cython.int = 2 + cython.cast(
@@ -239,9 +254,11 @@ class Band:
             )
             if k and not self._is_free(self.points.back(), bend):
                 self.points.resize(before)
+                self.distances.resize(before)
                 return False
             if _length(bend - self.points.back()) > 1e-9:
                 self.points.push_back(bend)
+                self.distances.push_back(distance + (u - v) * _length(back))
         return True
 
     @cython.cfunc

@@ -4,6 +4,7 @@ The flow measures ways along the lattice. With the least sum of squared lengths,
 the open do not meet (Turpin, Michael and Kumar, CAPT), and no route lies within another.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +12,15 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Floats, Indices
-from mapf_flow_ros.space.geometry import as_complex, as_points
+from mapf_flow_ros.space.geometry import as_points
 from mapf_flow_ros.space.smooth.routes.catalogue import Routes
 
 SMALL_FLEET = 128
 """Up to this many robots share out their goals at once. More do so among neighbours."""
 
-_NEIGHBOURHOOD = 64
+# A neighbourhood grows with the length of the trips, by this many robots for each cell.
+_ROBOTS_FOR_A_CELL = 16
+_LEAST_NEIGHBOURHOOD, _LARGEST_NEIGHBOURHOOD = 64, 1024
 _NEAREST_FREE_GOALS = 8
 _WORK_FOR_A_CALL = 200
 
@@ -66,12 +69,9 @@ class Assigner:
         ends, lengths = dict(ends), dict(lengths)
         if self.can_exchange:
             claimed: set[int] = set()
-            for robots in self._neighbourhoods(sorted(ends)):
-                free = [
-                    end
-                    for end in self._goals_near(robots)
-                    if end not in taken and end not in claimed
-                ]
+            for robots in self._neighbourhoods(ends, sum(lengths.values()) / len(lengths)):
+                near = self._goals_near(robots)
+                free = [end for end in near if end not in taken and end not in claimed]
                 self._exchange(robots, ends, lengths, free, pricing)
                 claimed.update(ends[robot] for robot in robots)
         return ends
@@ -83,22 +83,26 @@ class Assigner:
         longest = lengths.max(initial=0, where=np.isfinite(lengths))
         return np.asarray(np.minimum(lengths, longest).sum(axis=1) / max(len(goals), 1))
 
-    def _neighbourhoods(self, robots: list[int]) -> list[list[int]]:
-        """Two rounds of groups, whose borders differ."""
-        if len(robots) <= SMALL_FLEET:
-            return [robots]
-        groups = []
-        for angle in (0, np.pi / 4):
-            points = as_points(as_complex(self._problem.starts[robots]) * np.exp(1j * angle))
+    def _neighbourhoods(self, ends: dict[int, int], mean_length: float) -> Iterator[list[int]]:
+        """Groups of robots that start together, and then groups that now end together."""
+        robots, places = sorted(ends), self._routes.places
+        size = _ROBOTS_FOR_A_CELL * mean_length / self._problem.roadmap.cell
+        size = min(max(size, _LEAST_NEIGHBOURHOOD), _LARGEST_NEIGHBOURHOOD)
+        if len(robots) <= max(size, SMALL_FLEET):
+            yield robots
+            return
+        for by_ends in (False, True):
+            points = np.array([places[ends[robot] if by_ends else robot] for robot in robots])
+            # Turned, so that the borders of the two rounds differ.
+            points = as_points(points * np.exp(1j * np.pi / 4 * by_ends))
             parts = [np.arange(len(robots))]
             while parts:
                 part = parts.pop()
-                if len(part) <= _NEIGHBOURHOOD:
-                    groups.append([robots[k] for k in np.sort(part)])
+                if len(part) <= size:
+                    yield [robots[k] for k in np.sort(part)]
                 else:
                     along = points[part, np.ptp(points[part], axis=0).argmax()]
                     parts += np.array_split(part[np.argsort(along, kind="stable")], 2)
-        return groups
 
     def _goals_near(self, robots: list[int]) -> list[int]:
         if not self._has_free_goals:

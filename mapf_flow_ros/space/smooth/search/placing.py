@@ -22,8 +22,8 @@ from mapf_flow_ros.watch import Watch
 _BENDS = 4
 _ROBOTS_TO_A_BATCH = 300
 _WORK_FOR_A_FIT = 30
-# A wait as long as it takes to drive this many pieces is not worth another route.
-_SLIGHT_WAIT = 2
+# To lose as long as this many pieces take, in waits and turns, is not worth another route.
+_SLIGHT_LOSS = 2
 _LATTICE_MOVES = Style(OWN)
 
 
@@ -57,10 +57,11 @@ class Placer:
         problem, pace = routes.problem, routes.problem.pace
         self.bookings = [Booking(*pair) for pair in zip(routes.own_ends, table.trips, strict=False)]
         self.holder = {booking.end: robot for robot, booking in enumerate(self.bookings)}
+        self._pace = pace
         self.has_tried_all = True
         starts = np.array(routes.places[: routes.first_goal])
         self._standing = [pace.alone(start) for start in starts[:, None]]
-        self._slight = _SLIGHT_WAIT * pace.piece / pace.base.speed
+        self._slight = _SLIGHT_LOSS * pace.piece / pace.base.speed
         self._leads = not pace.base.holonomic and problem.objective != "distance"
         self._fits = 0
 
@@ -112,14 +113,15 @@ class Placer:
             self.book(robot, new)
         return new.seconds < old.seconds - self._slight / 4
 
-    def straighten(self, robot: int) -> None:
-        """Give the robot a smoother route to its end, if there is one that is no later."""
+    def straighten(self, robot: int) -> bool:
+        """Give the robot a smoother route to its end. Say if there is one that is no later."""
         self._watch.check()
         old = self.bookings[robot]
         styles = [Style(OWN_TAUT)] * (not self._routes.problem.roadmap.from_routes)
         new = self._best(robot, old.end, iter([*styles, Style(OWN_ROUNDED)]), old.seconds, 1)
         if new.trip is not None:
             self.book(robot, new)
+        return new.trip is not None
 
     def _styles(self, robot: int, end: int, door: int | None) -> Iterator[Style]:
         """The routes to try, from the most hopeful to the robot's own lattice moves."""
@@ -187,7 +189,7 @@ class Placer:
                 blockers += booking.gave_way_to
             elif (cost := booking.seconds + self._metre * booking.length) < least:
                 best, least, deadline = booking, cost, min(deadline, cost)
-                if booking.seconds - booking.trip.seconds_alone <= self._slight:
+                if booking.seconds - self._pace.straight_seconds(booking.length) <= self._slight:
                     break
         return best or Booking(end, None, gave_way_to=tuple(dict.fromkeys(blockers)))
 

@@ -75,6 +75,12 @@ class Regrouper:
             )
         )
 
+    def is_better(self, new: list[Booking], old: list[Booking]) -> bool:
+        """Of the whole fleet's bookings."""
+        makespan = max(one.seconds for one in old)
+        is_in_time = max(one.seconds for one in new) <= self.deadline
+        return is_in_time and self.cost(new, makespan) <= self.cost(old, makespan)
+
     def improve(
         self, group: list[int], recipe: Recipe, makespan: float, *, repairs: bool = False
     ) -> list[int] | None:
@@ -87,9 +93,10 @@ class Regrouper:
         if self.minds_makespan and not repairs:
             deadline = min(deadline, 1.02 * makespan)
         # Repairs are cheap only while failures are rare.
+        work = self.work
         failed = self._plan(group, recipe, deadline, most_failures=_MOST_FAILURES if repairs else 0)
         if repairs and failed and self.placer.has_tried_all:
-            failed = self._repair(failed, set(group))
+            failed = self._repair(failed, set(group), self.work - work)
         new = [self.bookings[robot] for robot in group]
         if (
             not failed
@@ -198,9 +205,9 @@ class Regrouper:
             for robot, end in ends.items()
         }
 
-    def _repair(self, failed: list[int], movable: set[int]) -> list[int]:
+    def _repair(self, failed: list[int], movable: set[int], work: int) -> list[int]:
         """Plan each robot that has no trip anew, with ever more of those round it."""
-        budget = self.work + _WORK_FOR_REPAIRS + _WORK_FOR_A_ROBOT * len(movable)
+        budget = self.work + max(_WORK_FOR_REPAIRS, work // 2)
         for size in _REPAIR_SIZES:
             touched = set(failed)
             for robot in failed:

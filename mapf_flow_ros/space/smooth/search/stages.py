@@ -13,7 +13,7 @@ from mapf_flow_ros.arrays import Ids
 from mapf_flow_ros.space.smooth.problem import Problem
 from mapf_flow_ros.space.smooth.routes.catalogue import OWN, Routes
 from mapf_flow_ros.space.smooth.search.assignment import SMALL_FLEET, Pricing
-from mapf_flow_ros.space.smooth.search.lattice_moves import lattice_timetable
+from mapf_flow_ros.space.smooth.search.lattice_moves import lattice_trips
 from mapf_flow_ros.space.smooth.search.regrouping import Recipe, Regrouper
 from mapf_flow_ros.space.smooth.timetable.pace import Trip
 from mapf_flow_ros.space.smooth.timetable.retiming import retimed
@@ -30,6 +30,7 @@ _GROUP_SIZES = (1, 2, 2, 3, 3, 4, 5, 6, 8)
 _HOT_SPOT = 48
 _RETRIES = 3
 _LATTICE_SLOWED = 3.0
+_MISSES_IN_A_QUEUE = 16
 _POWERS = {"total-time": 1.5, "distance": 1.05}
 
 
@@ -59,7 +60,9 @@ def smooth(problem: Problem, watch: Watch) -> Smoothed:
 class _Search:
     def __init__(self, problem: Problem, watch: Watch):
         self._problem, self._watch = problem, watch
-        self._table = lattice_timetable(problem, watch.untimed())
+        self._table = problem.pace.timetable()
+        for robot, trip in enumerate(lattice_trips(problem, watch.untimed())):
+            self._table.put(robot, trip)
         self._routes = Routes(problem, watch.untimed())
         self.groups = Regrouper(self._routes, self._table, watch.untimed())
         self.bookings = self.groups.bookings
@@ -70,6 +73,7 @@ class _Search:
         groups = self.groups
         first, *others = self._recipes()
         self._plan_afresh(replace(first, tries=3 if self._is_small else 1))
+        self._round_the_lattice()
         self._smooth_the_rest()
         allowance = self._allowance()
         budget = groups.work + allowance
@@ -111,6 +115,15 @@ class _Search:
             if not concerned or not group or not self._has_time(_MOST_WORK / 2):
                 return
 
+    def _round_the_lattice(self) -> None:
+        """If no robot has left its lattice moves, they all round their corners at once."""
+        if any(one.style.way != OWN for one in self.bookings):
+            return
+        trips = lattice_trips(self._problem, self._watch.untimed(), self._routes.shaper)
+        new = [replace(one, trip=trip) for one, trip in zip(self.bookings, trips, strict=False)]
+        if self.groups.is_better(new, self.bookings):
+            self.groups.restore(dict(enumerate(new)))
+
     def _smooth_the_rest(self) -> None:
         """One by one, with their own goals. Slowing the lattice moves opens gaps between them."""
         groups, placer = self.groups, self.groups.placer
@@ -120,16 +133,14 @@ class _Search:
         old = dict(enumerate(self.bookings))
         for robot, booking in old.items():
             placer.book(robot, replace(booking, trip=booking.trip.slowed(_LATTICE_SLOWED)))
+        misses = 0
         for robot in sorted(rest, key=lambda robot: old[robot].seconds):
-            placer.straighten(robot)
+            misses = max(misses - 1, 0) if placer.straighten(robot) else misses + 1
+            if misses == _MISSES_IN_A_QUEUE:
+                break
         self._retime()
-        makespan = max(booking.seconds for booking in old.values())
-        if groups.makespan() > groups.deadline or groups.cost(
-            self.bookings, makespan
-        ) > groups.cost(old.values(), makespan):
+        if not groups.is_better(self.bookings, list(old.values())):
             groups.restore(old)
-            for robot in sorted(rest, key=lambda robot: old[robot].seconds):
-                placer.straighten(robot)
 
     def _hot_spot(self) -> list[int]:
         """A small fleet whole. Of a large one, the last robot and those that it waits behind."""

@@ -68,3 +68,7 @@ class Pace:
     def turn_seconds(self, angle: float) -> float:
         """For a turn on the spot."""
         return float(self._kernel.rest_to_rest(angle, self.base.turn_rate, self.turn_acceleration))
+
+    def straight_seconds(self, metres: float) -> float:
+        """From rest to rest."""
+        return float(self._kernel.rest_to_rest(metres, self.base.speed, self.acceleration))

@@ -14,6 +14,7 @@ from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.smooth.timetable.pace import Pace, Timetable, Trip
 from mapf_flow_ros.watch import Watch
 
+_KERNEL = "space.smooth.timetable.retiming_kernel"
 _PIECES_AT_ONCE = 10_000
 _SAMPLE_SECONDS = 0.125
 _SAME_TIME = 1e-7
@@ -22,9 +23,14 @@ _NO_MOVE = 1e-9
 Knot = Sequence[tuple[int, int, int]]
 
 
+def keeps_apart(table: Timetable, robot: int, trip: Trip) -> bool:
+    """Whether the table would still be a safe plan with this trip for the robot."""
+    return bool(load_kernel(_KERNEL).keeps_apart(table, robot, trip))
+
+
 def retimed(old: Timetable, pace: Pace, watch: Watch) -> list[Trip]:
     """The new trip of each robot in `old`."""
-    retiming = load_kernel("space.smooth.timetable.retiming_kernel").Retiming(old)
+    retiming = load_kernel(_KERNEL).Retiming(old)
     while True:
         while retiming.advance(_PIECES_AT_ONCE):
             watch.check()

@@ -5,10 +5,12 @@
 
 import cython
 from cython import bint, double
+from cython import doublecomplex as point
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.space.segments import origin_to_segment2
 from cython.cimports.mapf_flow_ros.space.smooth.timetable.pieces import (
     STRETCH,
     Approach,
@@ -243,3 +245,54 @@ def _goes_first(
         one[1].arrive - one.depart
     ) <= two.depart + near.other * (two[1].arrive - two.depart)
     return sooner == wins_ties
+
+
+def keeps_apart(table: Timetable, robot: cython.int, trip: Trip) -> bool:
+    """Whether the trip keeps its gap from the others at each instant, which is all that a
+    `Retiming` needs. It may hold pieces together with them."""
+    track: Track = Track(trip.nodes.data(), trip.pieces())
+    other: Stretch
+    first: cython.int = 0
+    k: cython.int
+    piece: cython.int
+    while first < track.pieces:
+        own: Stretch = stretch_of(robot, track, first)
+        table.find_near(own, track.nodes[first].depart, own.until)
+        for other in table.near:
+            theirs: Track = table.tracks[other.robot]
+            keep: double = table.keep(track, theirs)
+            for k in range(first, own.last):
+                for piece in range(other.first, other.last):
+                    if _least_gap2(track.nodes + k, theirs.nodes + piece) < keep * keep:
+                        return False
+        first = own.last
+    return True
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _least_gap2(one: cython.pointer(Node), two: cython.pointer(Node)) -> double:
+    """While both robots are on these pieces. Each drives steadily, and then waits at the end."""
+    since: double = max(one.depart, two.depart)
+    until: double = min(one[1].depart, two[1].depart)
+    if since > until or since == INFINITY:
+        return INFINITY
+    first: double = min(max(min(one[1].arrive, two[1].arrive), since), until)
+    second: double = min(max(one[1].arrive, two[1].arrive, since), until)
+    between: point = _place(one, first) - _place(two, first)
+    return min(
+        origin_to_segment2(_place(one, since) - _place(two, since), between),
+        origin_to_segment2(between, _place(one, second) - _place(two, second)),
+    )
+
+
+@cython.cfunc
+@cython.inline
+@cython.exceptval(check=False)
+def _place(node: cython.pointer(Node), time: double) -> point:
+    done: double = min((time - node.depart) / (node[1].arrive - node.depart + 1e-300), 1.0)
+    place: point = 0
+    place.real = node.x + done * (node[1].x - node.x)
+    place.imag = node.y + done * (node[1].y - node.y)
+    return place
