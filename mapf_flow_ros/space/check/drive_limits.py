@@ -88,7 +88,7 @@ def _check_turns(
     before = np.where(is_first, yaws[moves, 0], np.roll(bearings, 1))
     # A row for the start of each move, and one for the end of each robot's last.
     turn = np.insert(bearings - before, lasts + 1, yaws[moves[lasts], 1] - bearings[lasts])
-    turn = np.nan_to_num(np.angle(np.exp(1j * turn)))
+    is_free, turn = np.isnan(turn), np.nan_to_num(np.angle(np.exp(1j * turn)))
     doubt = np.insert(doubts + np.roll(doubts, 1) * ~is_first, lasts + 1, doubts[lasts])
     waypoint = np.insert(moves - 1, lasts + 1, moves[lasts])
     opens, closes = (
@@ -96,8 +96,8 @@ def _check_turns(
         np.insert(is_first & False, lasts + 1, True),
     )
     bends = opens | closes | (np.abs(turn) > doubt)
-    turn, doubt, waypoint, opens, closes = (
-        a[bends] for a in (turn, doubt, waypoint, opens, closes)
+    turn, doubt, waypoint, opens, closes, is_free = (
+        column[bends] for column in (turn, doubt, waypoint, opens, closes, is_free)
     )
 
     # Each bend has the time from half-way to the bend before, to half-way to the next.
@@ -126,6 +126,8 @@ def _check_turns(
         )
         return
     rates, doubt = turn / seconds, doubt / seconds
+    # Where no yaw is given, the robot may be turning as fast as it can so near to rest.
+    doubt += is_free * np.minimum(base.turn_acceleration * seconds / 2, base.turn_rate)
     refuse_bends(
         np.abs(rates) - doubt > _TOLERANCE * base.turn_rate,
         f"turns faster than {base.turn_rate:g} rad/s",

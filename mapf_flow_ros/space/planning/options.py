@@ -8,6 +8,9 @@ from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.limits import MAX_METRES, is_length
 from mapf_flow_ros.space.plan import DEFAULT_SPEED, MOTIONS
 
+# Changes of speed are sampled by the second, so a slower base would need millions of waypoints.
+_LEAST_LIMIT = 1e-3
+
 
 @dataclass(frozen=True)
 class Options:
@@ -41,3 +44,11 @@ class Options:
             )
         if not isinstance(self.base, DriveLimits):
             raise BadInputError(f"the base must be a DriveLimits, not {self.base!r}")
+        if self.motion == "smooth":
+            base = self.base.no_faster_than(self.speed)
+            for name in ("speed", "acceleration", "turn_rate", "turn_acceleration"):
+                if getattr(base, name) < _LEAST_LIMIT:
+                    raise BadInputError(
+                        f"smooth motion needs a base's {name} of at least {_LEAST_LIMIT:g}, "
+                        f"not {getattr(base, name)!r}"
+                    )

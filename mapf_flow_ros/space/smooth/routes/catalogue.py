@@ -30,11 +30,16 @@ _WORK_FOR_A_ROUTE = 80
 
 
 class Style(NamedTuple):
-    """`leads` says whether the first and last turns are made on the move."""
+    """`leads` says whether the first and last turns are made on the move.
+
+    It bends round robots that stand at `discs`. At the shares `swerves` of its length it keeps a
+    robot's width to the right, to let one by that comes the other way.
+    """
 
     way: int
     leads: bool = False
     discs: frozenset[complex] = frozenset()
+    swerves: tuple[float, ...] = ()
 
 
 class Route(NamedTuple):
@@ -199,11 +204,11 @@ class Routes:
             return self._along(robot, end, way)
         if style.way == OWN_ROUNDED:
             return self._rounded(robot, end, way)
-        discs = list(style.discs)
+        discs = [*style.discs, *_just_left_of(way, style.swerves)]
         leads = (self._headings[robot], self._yaws[end]) if style.leads else ()
         curve = self.shaper.shape(way, discs, *leads)
         if (
-            discs
+            style.discs
             and not leads
             and (curve is None or style.discs.intersection(self._places_on(robot, end, curve)))
         ):
@@ -235,6 +240,10 @@ class Routes:
             {self.first_goal + post: depth for post, depth in ends.items()},
         )
 
+    def starts_on(self, end: int) -> list[int]:
+        """The robots that must leave before another can stay at this end."""
+        return list(self._starts.near(np.array([self.places[end]]), math.inf))
+
     def start_of(self, robot: int) -> complex:
         """Parked robots are numbered after the others."""
         if robot < self.first_goal:
@@ -245,3 +254,12 @@ class Routes:
 def _length(way: Curve) -> float:
     points = way.tolist()
     return float(sum(abs(after - before) for before, after in pairwise(points)))
+
+
+def _just_left_of(way: Curve, shares: tuple[float, ...]) -> list[complex]:
+    """Points beside a way, at these shares of its length."""
+    if not shares:
+        return []
+    along = np.append(0, np.abs(np.diff(way)).cumsum())
+    here, ahead = (np.interp(np.add(shares, step) * along[-1], along, way) for step in (0, 1e-3))
+    return list((here + 1j * (ahead - here)).tolist())

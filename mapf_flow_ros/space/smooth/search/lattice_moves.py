@@ -30,8 +30,8 @@ def lattice_trips(problem: Problem, watch: Watch, shaper: Shaper | None = None) 
         table.put(robot, following(robot, rows))
     for robot, place in enumerate(as_complex(problem.parked)[:, None], len(problem.tables)):
         table.put(robot, pace.alone(place))
-    for robot, rows in enumerate(problem.tables) if shaper else ():
-        for rounded in shaper.round_on_time(rows):
+    for robot, rows in enumerate(problem.tables):
+        for rounded in shaper.round_on_time(rows) if shaper else ():
             if keeps_apart(table, robot, trip := following(robot, rounded)):
                 table.put(robot, trip)
                 break

@@ -24,6 +24,8 @@ _ROBOTS_TO_A_BATCH = 300
 _WORK_FOR_A_FIT = 30
 # To lose as long as this many pieces take, in waits and turns, is not worth another route.
 _SLIGHT_LOSS = 2
+# Most of the way, or only early on, which is before a door.
+_SWERVES = ((0.3, 0.5, 0.7), (0.25, 0.35))
 _LATTICE_MOVES = Style(OWN)
 
 
@@ -63,6 +65,8 @@ class Placer:
         self._standing = [pace.alone(start) for start in starts[:, None]]
         self._slight = _SLIGHT_LOSS * pace.piece / pace.base.speed
         self._leads = not pace.base.holonomic and problem.objective != "distance"
+        # Robots that can exchange their goals need never meet head-on.
+        self._has_teams = len(np.unique(problem.robot_teams)) > 1
         self._fits = 0
 
     @property
@@ -91,12 +95,20 @@ class Placer:
         """
         for robot, end in ends.items():
             self.book(robot, Booking(end, None))
-        failed = []
+        failed, unplaced = [], set(ends)
         self.has_tried_all = False
         for done, robot in enumerate(self._in_order(ends, urgency, doors)):
             self._watch.check()
+            unplaced.remove(robot)
             styles = self._styles(robot, ends[robot], doors.get(robot))
+            # Where robots swap places, the later one will have to get away in time.
+            on_its_end = self._routes.starts_on(ends[robot]) if self._has_teams else []
+            later = unplaced.intersection(on_its_end)
+            for other in later:
+                self._table.remove(other)
             self.book(robot, self._best(robot, ends[robot], styles, deadline, tries))
+            for other in later:
+                self.book(other, self.bookings[other])
             if self.bookings[robot].trip is None:
                 failed.append(robot)
                 if len(failed) > most_failures * (1 + done // _ROBOTS_TO_A_BATCH):
@@ -132,6 +144,8 @@ class Placer:
             if door is not None and routes.has_narrows(door):
                 first = door
             yield from [Style(first, True), Style(first)] if leads else [Style(first)]
+            if self._has_teams:
+                yield from (Style(first, swerves=shares) for shares in _SWERVES)
             if first != robot and routes.has_narrows(robot):
                 yield Style(robot, leads)
             if first != SHORTEST:
@@ -179,7 +193,8 @@ class Placer:
     def _best(
         self, robot: int, end: int, styles: Iterator[Style], deadline: float, tries: int
     ) -> Booking:
-        best, least, blockers = None, math.inf, []
+        best, least = None, math.inf
+        blockers: list[int] = []
         for style in styles:
             if best is not None and (tries <= 0 or style.way in (OWN, OWN_ROUNDED)):
                 break

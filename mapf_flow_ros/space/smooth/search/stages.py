@@ -132,7 +132,8 @@ class _Search:
             return
         old = dict(enumerate(self.bookings))
         for robot, booking in old.items():
-            placer.book(robot, replace(booking, trip=booking.trip.slowed(_LATTICE_SLOWED)))
+            slowed = self._table.trips[robot].slowed(_LATTICE_SLOWED)
+            placer.book(robot, replace(booking, trip=slowed))
         misses = 0
         for robot in sorted(rest, key=lambda robot: old[robot].seconds):
             misses = max(misses - 1, 0) if placer.straighten(robot) else misses + 1
@@ -155,7 +156,8 @@ class _Search:
         return sorted(group)
 
     def _improve_small_groups(self, budget: float) -> None:
-        groups, misses, weights = self.groups, 0, []
+        groups, misses = self.groups, 0
+        weights: list[float] = []
         while misses < _MISSES_FOR_A_ROBOT * len(self.bookings) and self._has_time(budget):
             if misses == 0 and (self._is_small or not weights):
                 makespan = groups.makespan()
@@ -179,9 +181,9 @@ class _Search:
     def _close_up(self) -> None:
         """Followers do not wait for the plan's clock, so the plan does not either."""
         old, makespan = dict(enumerate(self.bookings)), self.groups.makespan()
-        for robot, booking in old.items():
-            if booking.trip.in_step:
-                self._table.put(robot, booking.trip.slowed(1.0))
+        for robot, trip in enumerate(self._table.trips):
+            if trip.in_step:
+                self._table.put(robot, trip.slowed(1.0))
         self._retime()
         if self.groups.makespan() > makespan:
             self.groups.restore(old)

@@ -37,8 +37,8 @@ class Timetable:
         self.gap, self.tolerance, self.contact = gap, tolerance, contact
         self.side = gap + STRETCH * piece * 1.001
 
-    def put(self, robot: cython.int, trip: Trip):
-        """Make `trip` the robot's, or with None leave it without one."""
+    def remove(self, robot: cython.int):
+        """Leave the robot without a trip."""
         while len(self.trips) <= robot:
             self.trips.append(None)
             self.tracks.push_back(Track(cython.NULL, 0))
@@ -54,11 +54,12 @@ class Timetable:
                     cell.pop_back()
                     break
             first += STRETCH
-        self.trips[robot] = trip
-        self.tracks[robot] = Track(cython.NULL, 0)
-        if trip is not None:
-            self.tracks[robot] = Track(trip.nodes.data(), trip.pieces())
-        first = 0
+        self.trips[robot], self.tracks[robot] = None, Track(cython.NULL, 0)
+
+    def put(self, robot: cython.int, trip: Trip):
+        self.remove(robot)
+        self.trips[robot], self.tracks[robot] = trip, Track(trip.nodes.data(), trip.pieces())
+        first: cython.int = 0
         while first < self.tracks[robot].pieces:
             stretch: Stretch = stretch_of(robot, self.tracks[robot], first)
             self._cell(stretch).push_back(stretch)

@@ -14,7 +14,7 @@ cdef struct Limits:
 cdef class Trip:
     cdef vector[Node] nodes
     cdef Limits limits
-    cdef readonly double length, seconds_alone
+    cdef readonly double length
     # The parts that it drives in step with others, as rows of the first node, the last node, the
     # waypoints, and rows of when a steady clock would have it arrive at and depart from each node.
     cdef readonly tuple in_step

@@ -61,7 +61,6 @@ class Trip:
         trip.begin(0.0, 0.0)
         for k in range(trip.pieces()):
             trip.drive(k, trip.nodes[k].arrive + trip.nodes[k].pause, trip.pieces())
-        trip.seconds_alone = trip.seconds
         return trip
 
     @staticmethod
@@ -108,7 +107,7 @@ class Trip:
     def copy(self):
         trip: Trip = Trip.__new__(Trip)
         trip.nodes, trip.limits = self.nodes, self.limits
-        trip.length, trip.seconds_alone, trip.in_step = self.length, self.seconds_alone, ()
+        trip.length, trip.in_step = self.length, ()
         return trip
 
     def _extend(self, x, y, time):
