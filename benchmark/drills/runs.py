@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from benchmark.drills_sets import Drill
+from benchmark.drills.sets import Drill
 from mapf_flow_ros import DriveLimits, Trajectory, build_roadmap, plan_formation
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import InvalidPlanError
@@ -47,14 +47,20 @@ BASES = {
 @dataclass(frozen=True)
 class Figures:
     """`time` includes the planning. It is over the drill's solo seconds, and `distance` is over its
-    least metres. `forecast` is the time over the plan's makespan."""
+    least metres."""
 
     time: float
     distance: float
-    forecast: float
     stops: float
+    makespan: float
     planning_seconds: float
+    driving_seconds: float
     faults: tuple[str, ...]
+
+    @property
+    def forecast(self) -> float:
+        """The time taken, over the time promised."""
+        return (self.planning_seconds + self.driving_seconds) / self.makespan
 
 
 def run(drill: Drill, motion: str, robots: Robots, seed: int = 0) -> Figures | None:
@@ -73,7 +79,7 @@ def run(drill: Drill, motion: str, robots: Robots, seed: int = 0) -> Figures | N
         return None
     track = drive(routes, drill, base, robots, seed)
     held = [cKDTree(places).query(drill.goals)[0].max() <= robots.within for places in track[::-1]]
-    seconds = planning + _RELEASE_SECONDS * (len(held) - [*held, False].index(False))
+    driving = _RELEASE_SECONDS * (len(held) - [*held, False].index(False))
     speeds = np.linalg.norm(np.diff(track[::4], axis=0), axis=2) / (4 * _RELEASE_SECONDS)
     faults = {
         "missed goals": not held[0],
@@ -81,11 +87,12 @@ def run(drill: Drill, motion: str, robots: Robots, seed: int = 0) -> Figures | N
         "touched a wall": least_clearance(track, roadmap.clearance) < DEFAULT_ROBOT_RADIUS,
     }
     return Figures(
-        time=seconds / drill.solo_seconds,
+        time=(planning + driving) / drill.solo_seconds,
         distance=float(speeds.sum()) * 4 * _RELEASE_SECONDS / drill.least_metres,
-        forecast=seconds / max(route.t[-1] for route in routes),
         stops=float(np.mean([_stops(series) for series in speeds.T])),
+        makespan=max(float(route.t[-1]) for route in routes),
         planning_seconds=planning,
+        driving_seconds=driving,
         faults=tuple(name for name, happened in faults.items() if happened),
     )
 
