@@ -40,7 +40,9 @@ controller_server:
       stateful: true
 
     # A robot in a queue moves a little at a time, and a longer path does not reset this checker.
+    # A turn on the spot counts too.
     fleet_progress_checker:
-      plugin: nav2_controller::SimpleProgressChecker
+      plugin: nav2_controller::PoseProgressChecker
       required_movement_radius: 0.05
+      required_movement_angle: 0.5
       movement_time_allowance: 10.0
