@@ -1,4 +1,4 @@
-"""The time to build a roadmap, against one SciPy distance transform of the same map.
+"""The CPU time to build a roadmap, against one SciPy distance transform of the same map.
 
 Each map is also tried at ten times the pixels: as ten copies, and drawn finer. Clutter and a maze
 have obstacles throughout, and so have targets of their own. The time depends on how the tight
@@ -58,9 +58,9 @@ def sizes(occupancy: OccupancyMap) -> Iterator[tuple[str, OccupancyMap]]:
 def best_seconds(work: Callable[[], object], repeats: int) -> float:
     times = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         work()
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return min(times)
 
 
@@ -68,7 +68,7 @@ def measure(occupancy: OccupancyMap) -> tuple[int, float, float]:
     """The vertices, and the seconds for the roadmap and for the distance transform."""
     build = partial(build_roadmap, occupancy, DEFAULT_ROBOT_RADIUS, DEFAULT_MARGIN)
     vertices = len(build().graph)
-    repeats = REPEATS if occupancy.blocked.size < 50_000_000 else 1
+    repeats = REPEATS if occupancy.blocked.size < 10_000_000 else 1
     transform = partial(distance_transform_edt, ~occupancy.blocked)
     return vertices, best_seconds(build, repeats), best_seconds(transform, repeats)
 
