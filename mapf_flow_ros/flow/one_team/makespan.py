@@ -38,7 +38,9 @@ def least_makespan(instance: Instance, watch: Watch, *, short_trips: bool = Fals
     matching = (
         Matching.soonest(problem, flow.horizon, watch) if short_trips or not is_full else None
     )
-    fewest = matching.shorten_trips(matching.horizon) if matching and short_trips else 0
+    fewest = flow.least_moves
+    if matching and short_trips:
+        fewest = matching.shorten_trips(matching.horizon)
     steps = _route_all(instance, problem, flow, matching, watch)
     if matching and short_trips and flow.horizon > matching.horizon:
         # Queueing took longer than any trip, so longer trips are allowed too.

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from benchmark.solver.baselines import PrunedNetwork, scipy_max_flow
 
+from benchmark.solver.baselines import PrunedNetwork, scipy_max_flow
 from mapf_flow_ros import Graph, solve, validate
 from mapf_flow_ros.flow.instance import Instance
 

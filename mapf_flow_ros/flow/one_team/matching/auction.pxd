@@ -21,7 +21,7 @@ cdef enum:
 
 cdef struct Offer:
     Trip trip
-    long long cost, next_cost
+    long long next_cost  # of the robot's second choice
 
 ctypedef pair[long long, int] Filed
 
@@ -153,19 +153,23 @@ cdef inline int find_cheapest(
             break
         widen(trips, robot, min(radius + (radius >> 2) + 2, horizon), FAR)
     # A robot with no other choice would bid without limit.
-    offer[0] = Offer(listed[choice], best, min(second, best + step * (horizon + 1)))
+    offer[0] = Offer(listed[choice], min(second, best + step * (horizon + 1)))
     trips.work += 4 + (i >> 1)
     return 0
 
 
-cdef inline double least_sum(Auction& auction, Trips& trips) except? -1 nogil:
+cdef inline double least_sum(Auction& auction, Trips& trips) noexcept nogil:
     """By the prices: no matching of the district's listed trips has fewer steps in all."""
-    cdef size_t i
-    cdef Offer offer
-    cdef long long total = 0
+    cdef size_t i, j
+    cdef long long cost, cheapest, total = 0
+    cdef vector[Trip]* listed
     for i in range(auction.robots.size()):
-        find_cheapest(auction, trips, auction.robots[i], &offer)
-        total += offer.cost - auction.lowest_price
+        listed, cheapest = &trips.of[auction.robots[i]].trips, <long long>1 << NOT_FOR_SALE
+        for j in range(listed.size()):
+            if listed[0][j].steps <= trips.horizon:
+                cost = max(auction.price[listed[0][j].goal] - auction.lowest_price, 0)
+                cheapest = min(cheapest, cost + <long long>STEP_COST * listed[0][j].steps)
+        total += cheapest
     for i in range(auction.goals.size()):
         total -= max(auction.price[auction.goals[i]] - auction.lowest_price, 0)
     return total / <double>STEP_COST

@@ -121,15 +121,14 @@ class Matching:
         raises: cython.double[::1],
         district_size: cython.int,
         backwards: cython.bint,
-    ) -> float:
-        """Match every robot anew, district by district. Returns the sum of their `least_sum`.
+    ) -> None:
+        """Match every robot anew, district by district.
 
         An auction leaves each robot within its raise, in steps, of its cheapest choice. It keeps
         the prices of the one before, so ever smaller `raises` soon come close to the least sum.
         """
         i: cython.int
         turn: cython.int
-        total: cython.double = 0
         self.trips.horizon = horizon
         with cython.nogil:
             begin_districts(self.auction, self.trips)
@@ -141,8 +140,10 @@ class Matching:
                 for turn in range(raises.shape[0]):
                     raise_by: cython.double = raises[turn] * cython.cast(cython.int, STEP_COST)
                     self.hold_auction(1 + cython.cast(cython.longlong, raise_by))
-                total += least_sum(self.auction, self.trips)
-        return total
+
+    def least_sum(self) -> float:
+        """After `shorten_trips` in one district: no matching of the listed trips is shorter."""
+        return least_sum(self.auction, self.trips)
 
     @cython.cfunc
     @cython.nogil

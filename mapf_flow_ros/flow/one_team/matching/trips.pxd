@@ -46,12 +46,13 @@ cdef inline int prepare(Trips& trips) except -1 nogil:
     trips.robot_at.assign(trips.vertex_count, <int>NOBODY)
     trips.goal_at.assign(trips.vertex_count, <int>NOBODY)
     trips.of.resize(trips.robot_count)
+    trips.taken.resize(trips.robot_count)
     for i in range(trips.robot_count):
         trips.robot_at[trips.starts[i]] = i
         trips.of[i].radius = -1
+        trips.taken[i].goal = NOBODY
     for i in range(trips.goal_count):
         trips.goal_at[trips.goals[i]] = i
-    trips.taken.assign(trips.robot_count, Trip(NOBODY, 0))
     trips.holder.assign(trips.goal_count, <int>NOBODY)
     trips.marks.resize(trips.vertex_count)
     trips.frontier.resize(trips.vertex_count + 1)

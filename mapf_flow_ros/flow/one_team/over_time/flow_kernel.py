@@ -11,7 +11,7 @@ the flow one of fewest moves.
 from typing import Any
 
 import cython
-from cython.cimports.libcpp.algorithm import sort
+from cython.cimports.libcpp.algorithm import copy, sort
 from cython.cimports.libcpp.pair import pair
 from cython.cimports.libcpp.vector import vector
 from cython.cimports.mapf_flow_ros.flow.one_team.breadth_first import (
@@ -87,7 +87,8 @@ class FlowOverTime:
     search: Search
     distances: Distances
     to_free_goal: vector[cython.int]  # steps to the nearest goal that was free not long ago
-    order: vector[pair[cython.int, cython.int]]  # robots, after their keys
+    order: vector[pair[cython.int, cython.int]]  # minus the steps to a goal, and the robot
+    least_moves = cython.declare(cython.longlong, visibility="readonly")  # to the nearest goals
     is_routed: vector[cython.char]
     routed_count: cython.int
 
@@ -137,6 +138,7 @@ class FlowOverTime:
             for robot in range(self.network.start_count):
                 steps: cython.int = self.to_free_goal[self.network.starts[robot]]
                 horizon = max(horizon, steps)
+                self.least_moves += steps
                 self.order.push_back(pair[cython.int, cython.int](-steps, robot))
             self.network.horizon = horizon
             # The farthest robots have the least choice, so they go first.
@@ -281,14 +283,20 @@ class FlowOverTime:
 
     def read_out(self, routes: cython.int[:, ::1]) -> None:
         """Fill `routes[robot, time]`, once all are routed. Robots may swap or rotate."""
-        robot: cython.int
+        i: cython.int
+        route = cython.declare(vector[cython.int])
         if self.routed_count < self.network.start_count:
             raise ValueError("some robots have no route yet")
+        route.resize(self.network.horizon + 1)
+        robot_at: cython.p_int = self.distances.frontier.data()
         with cython.nogil:
-            for robot in range(self.network.start_count):
-                route: cython.p_int = cython.address(routes[robot, 0])
-                write_route(self.network, self.network.starts[robot], route)
-                self.count_work(self.network.horizon >> 2)
+            for i in range(self.network.start_count):
+                robot_at[self.network.starts[i]] = i
+            for i in range(self.network.goal_count):
+                if not self.network.is_free_goal[self.network.goals[i]]:
+                    write_route(self.network, self.network.goals[i], route.data())
+                    copy(route.begin(), route.end(), cython.address(routes[robot_at[route[0]], 0]))
+                    self.count_work(self.network.horizon >> 2)
 
     @cython.cfunc
     @cython.nogil

@@ -5,11 +5,11 @@
 # a successor of u, and an arc of capacity 1 joins enter(v, t) to leave(v, t + 1). Sources are
 # leave(start, 0), and sinks are enter(goal, horizon - 1).
 #
-# It is never built. A set of steps is a bit mask, so the flow is one mask for each arc of the graph.
+# It is never built. A set of steps is a bit mask, so the flow is a mask for each arc of the graph.
 
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
-from libcpp.bit cimport countr_one
+from libcpp.bit cimport countl_one
 from libcpp.vector cimport vector
 
 from mapf_flow_ros.flow.one_team.breadth_first cimport Neighbours
@@ -138,16 +138,16 @@ cdef inline int next_vertex(Network& network, int vertex, int step) noexcept nog
 
 
 cdef inline void write_route(Network& network, int vertex, int* route) noexcept nogil:
-    """The vertex at each time of the robot that starts on `vertex`."""
-    cdef int i, waits, step = 0
-    route[0] = vertex
-    while step < network.horizon:
-        waits = countr_one(network.cells[step >> 6][vertex].stayed >> (step & 63))
-        if waits:
-            for i in range(waits):
-                route[step + 1 + i] = vertex
-            step += waits
-        else:
-            vertex = next_vertex(network, vertex, step)
-            step += 1
+    """The vertex at each time of the robot that ends on `vertex`. Flow is quicker to read back."""
+    cdef int _, arc, waits, step = network.horizon - 1
+    route[network.horizon] = vertex
+    while step >= 0:
+        waits = countl_one(network.cells[step >> 6][vertex].stayed << (63 - (step & 63)))
+        if not waits:
+            arc = network.predecessors.offsets[vertex]
+            while not network.crossed[step >> 6][arc] & bit_of(step):
+                arc += 1
+            vertex = network.predecessors.ends[arc]
+        for _ in range(max(waits, 1)):
             route[step] = vertex
+            step -= 1
