@@ -174,6 +174,7 @@ class Schedule:
         if lingering or not is_fresh or self._forecast_for != self._barriers.changes:
             self._forecast(now, lingering)
         stems, departures = list(ledger.routes), []
+        cleared, released = ledger.cleared.copy(), ledger.released.copy()
         for robot in robots:
             if robot in distances:
                 route = self._route_of(robot)
@@ -183,6 +184,7 @@ class Schedule:
                 stray = self._signals.stray
                 departure = forking.departure_at_rest(ledger, robot, now + lead, stray)
                 stems[robot] = TimedRoute.standing(departure.point)
+                cleared[robot] = released[robot] = 0
             ledger.forks[robot] = departure.distance
             departures.append(departure)
         fork = Fork(
@@ -190,8 +192,8 @@ class Schedule:
             self.budget,
             tuple(departures),
             tuple(stems),
-            ledger.cleared.copy(),
-            ledger.released.copy(),
+            cleared,
+            released,
             ledger.boxes.copy(),
             ledger.ends.copy(),
             tuple(self._barriers.places.values()),

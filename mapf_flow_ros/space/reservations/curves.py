@@ -30,10 +30,12 @@ class CurveFitter:
         roadmap: Roadmap,
         traffic: Traffic,
         routes: Sequence[TimedRoute | None],
+        cleared: Floats,
         base: DriveLimits,
         watch: Watch,
     ):
         self._roadmap, self._traffic, self._routes, self._watch = roadmap, traffic, routes, watch
+        self._cleared = cleared
         self._pace = Pace(base, roadmap.robot_radius, roadmap.margin)
         self._shaper = Shaper(roadmap.clearance, self._pace, watch)
 
@@ -55,7 +57,7 @@ class CurveFitter:
             near = set(self._traffic.robots_near(as_points(np.append(curve, curve[-1])))) - known
             for robot in sorted(near):
                 if (route := self._routes[robot]) is not None:
-                    table.put(robot, self._trip_of(route, departure.time))
+                    table.put(robot, self._trip_of(route, self._cleared[robot], departure.time))
             known |= near
             alone = self._pace.alone(curve, departure.heading, math.nan if yaw is None else yaw)
             for delay in (0.0, _RELEASE_SECONDS)[: 1 if departure.speed else 2]:
@@ -90,9 +92,9 @@ class CurveFitter:
             yield self._shaper.round_corners(corners)
         yield corners
 
-    def _trip_of(self, route: TimedRoute, time: float) -> Trip:
-        """The route from this time on, which is the timetable's time zero."""
-        t, x, y = route.waypoints().T
+    def _trip_of(self, route: TimedRoute, cleared: float, time: float) -> Trip:
+        """What is left of the route from this time on, which is the timetable's time zero."""
+        t, x, y = route.waypoints(route.index_at(cleared)).T
         later = t > time + 1e-6
         return self._pace.following(
             np.append(0.0, t[later] - time),

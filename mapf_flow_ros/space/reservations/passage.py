@@ -42,7 +42,9 @@ class Passage:
         self._traffic = load_kernel("space.reservations.traffic_kernel").Traffic(fork)
         self.ways = WayFinder(roadmap, self._traffic, base, is_smooth, watch)
         self._fitter = (
-            CurveFitter(roadmap, self._traffic, self._routes, base, watch) if is_smooth else None
+            CurveFitter(roadmap, self._traffic, self._routes, fork.cleared, base, watch)
+            if is_smooth
+            else None
         )
 
     def one_by_one(self, ends: Points, yaws: Sequence[float | None]) -> list[Floats] | None:

@@ -1,7 +1,6 @@
 """Finds one robot a timed way with corners, along the roadmap and through the traffic."""
 
 import math
-from itertools import pairwise
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -11,32 +10,31 @@ from scipy.spatial import cKDTree
 from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.space.drive import DriveLimits
-from mapf_flow_ros.space.geometry import TOUCH
+from mapf_flow_ros.space.geometry import as_points, near_segments
 from mapf_flow_ros.space.maps.shortest_ways import shorter_ways, worth_leaving_the_graph
 from mapf_flow_ros.space.reservations.fork import Departure
+from mapf_flow_ros.space.reservations.joints import Joints
 from mapf_flow_ros.space.roadmap.build import Roadmap
 from mapf_flow_ros.watch import Watch
 
 Traffic = Any
 """The class of traffic_kernel.py."""
+Search = Any
+"""The class of search_kernel.py."""
 
 _WORK_AT_ONCE = 200
-_HOPEFUL_STATES, _MOST_STATES = 2400, 40_000
-# In cells: how far a start or a goal is joined to the roadmap, with and without slanting moves.
-_LINK_CELLS = {True: 2.6, False: 1.5}
-_MOST_LINKS = 24
+_HOPEFUL_STATES, _MOST_STATES = 1600, 40_000
 # In reaches: what a way keeps from other robots if it can, so that its corners can be rounded.
 _ROOM = 0.3
 # Metres of detour that are better than having a parked robot step aside.
 _PUSH_TOLL = 25.0
 # Robots that take one way in both directions hold each other up if they are this many cells late.
-_ONCOMING_CELLS = 10
+_ONCOMING_CELLS = 20
 _ONCOMING_TOLL = 1.0
-_GREED = 1.15
-_WALL_TOLERANCE = 8e-4
+# Above 1 the search is quicker, and its way may be a little slower than the best.
+_GREED = 1.3
 
 _moves: "WeakKeyDictionary[Roadmap, dict[bool, Any]]" = WeakKeyDictionary()
-_trees: "WeakKeyDictionary[Roadmap, Any]" = WeakKeyDictionary()
 
 
 class WayFinder:
@@ -61,11 +59,34 @@ class WayFinder:
         It may take the goal ahead of those that pass there after `stays_until`.
         """
         self._traffic.looking(departure.robot, departure.time, departure.point, goal, stays_until)
-        search = self._search(departure, goal, departure.time)
-        if search is None:
+        joints = Joints(self._roadmap, departure, goal, slants=self._slants)
+        search = self._search(departure, joints, departure.time)
+        if search is not None and (shortcut := self._shortcut(search.static_way())) is not None:
+            joints.add_way(shortcut)
+            search = self._search(departure, joints, departure.time)
+        if search is not None and (way := self._timed(search, departure, joints)) is not None:
+            return way
+        # There may be room beside the robots that close the roadmap.
+        pushing = self._search(departure, joints, math.inf, _PUSH_TOLL)
+        if pushing is None or not len(parked := self._parked_on(pushing.static_way())):
             return None
-        if (shortcut := self._shortcut(search.static_way())) is not None:
-            search = self._search(departure, goal, departure.time, shortcut=shortcut)
+        joints.add_rings(parked)
+        search = self._search(departure, joints, departure.time)
+        return None if search is None else self._timed(search, departure, joints)
+
+    def way_past_parked(self, departure: Departure, goal: Points) -> Points | None:
+        """The corners of a short way that goes through as few parked robots as it can."""
+        self._traffic.looking(departure.robot, departure.time, departure.point, goal)
+        joints = Joints(self._roadmap, departure, goal, slants=self._slants)
+        search = self._search(departure, joints, math.inf, _PUSH_TOLL)
+        return None if search is None else np.asarray(search.static_way())
+
+    def oncoming_toll(self, table: Floats) -> float:
+        """In seconds: what the search would charge these rows of (t, x, y) for oncoming robots."""
+        metres = self._traffic.against_the_flow(table, self._window)
+        return float(_ONCOMING_TOLL * metres / self._base.speed)
+
+    def _timed(self, search: Search, departure: Departure, joints: Joints) -> Floats | None:
         facing = math.cos(departure.heading), math.sin(departure.heading)
         if math.isnan(departure.heading) or (self._base.holonomic and not departure.speed):
             facing = 0.0, 0.0
@@ -77,24 +98,11 @@ class WayFinder:
                 if (is_found := search.advance(_WORK_AT_ONCE)) is not None:
                     break
                 # It is not getting through before some robot closes the way for good.
-                if states == _HOPEFUL_STATES and not self._search(
-                    departure, goal, math.inf, shortcut=shortcut
-                ):
+                if states == _HOPEFUL_STATES and not self._search(departure, joints, math.inf):
                     return None
             if is_found:
                 return np.asarray(search.way())
         return None
-
-    def way_past_parked(self, departure: Departure, goal: Points) -> Points | None:
-        """The corners of a short way that goes through as few parked robots as it can."""
-        self._traffic.looking(departure.robot, departure.time, departure.point, goal)
-        search = self._search(departure, goal, math.inf, push_toll=_PUSH_TOLL)
-        return None if search is None else np.asarray(search.static_way())
-
-    def oncoming_toll(self, table: Floats) -> float:
-        """In seconds: what the search would charge these rows of (t, x, y) for oncoming robots."""
-        metres = self._traffic.against_the_flow(table, self._window)
-        return float(_ONCOMING_TOLL * metres / self._base.speed)
 
     def _manner(self, departure: Departure) -> dict[str, float]:
         """The kernel's `Manner`. A plan in steps takes no time to speed up or to turn."""
@@ -121,27 +129,24 @@ class WayFinder:
         clearance, reach = roadmap.clearance, roadmap.reach
         return shorter_ways(clearance, way[0], way[-1], reach, longest, watch=self._watch)[0]
 
+    def _parked_on(self, way: Points) -> Points:
+        """Where robots will stay, too near this line."""
+        parked = as_points(np.array(self._traffic.parked_near(way), complex))
+        if self._roadmap.from_routes or not len(parked):
+            return parked[:0]
+        gap = 2 * self._roadmap.reach
+        near = near_segments(cKDTree(parked), way[:-1], way[1:], gap, self._watch)[1]
+        return parked[np.unique(near)]
+
     def _search(
-        self,
-        departure: Departure,
-        goal: Points,
-        parked_by: float,
-        *,
-        push_toll: float = math.inf,
-        shortcut: Points | None = None,
-    ) -> Any:
+        self, departure: Departure, joints: Joints, parked_by: float, push_toll: float = math.inf
+    ) -> Search | None:
         """One that knows the distance to the goal, past those parked by then, or None if no way."""
-        extra, links = self._links(departure, goal)
-        if shortcut is not None:
-            start = len(self._roadmap.positions)
-            corners = range(start + len(extra), start + len(extra) + len(shortcut) - 2)
-            links += pairwise([start, *corners, start + 1])
-            extra = np.vstack([extra, shortcut[1:-1]])
         search = self._kernel.Search(
             self._moves,
             self._traffic,
-            extra,
-            links,
+            joints.points,
+            joints.moves,
             self._base.speed,
             departure.time,
             parked_by,
@@ -150,47 +155,3 @@ class WayFinder:
         while (is_found := search.settle_start(10 * _WORK_AT_ONCE)) is None:
             self._watch.check()
         return search if is_found else None
-
-    def _links(self, departure: Departure, goal: Points) -> tuple[Points, list[tuple[int, int]]]:
-        """The points beside the roadmap's, and the straight moves that join them to it.
-
-        A robot under way may first drive straight on, which leaves room to swing round.
-        """
-        roadmap, count = self._roadmap, len(self._roadmap.positions)
-        ahead = np.array([math.cos(departure.heading), math.sin(departure.heading)])
-        extra = np.array([departure.point, goal])
-        if departure.speed > 0 and self._slants:
-            extra = np.vstack([extra, departure.point + ahead * roadmap.cell])
-        start, end, lead = count, count + 1, count + 2
-        links = [(vertex, end) for vertex in self._vertices_near(goal)]
-        for tail in (start, lead)[: len(extra) - 1]:
-            point = extra[tail - count]
-            near = self._vertices_near(point, ahead if departure.speed > 0 else None)
-            links += [(tail, vertex) for vertex in near]
-            if self._slants or math.dist(point, goal) < roadmap.cell / 2:
-                links.append((tail, end))
-        links += [(start, lead)] * (len(extra) - 2)
-        points = np.array(
-            [[extra[v - count] if v >= count else roadmap.positions[v] for v in k] for k in links]
-        ).reshape(-1, 2, 2)
-        rooms = roadmap.clearance.at(extra[:2], roadmap.reach)
-        owed = max(rooms.min() - _WALL_TOLERANCE, roadmap.robot_radius - TOUCH)
-        is_clear = roadmap.clearance.along(points[:, 0], points[:, 1], roadmap.reach) >= owed
-        return extra, [link for link, clear in zip(links, is_clear, strict=True) if clear]
-
-    def _vertices_near(self, point: Points, ahead: Points | None = None) -> list[int]:
-        """On a route graph that is only the nearest, and one `ahead` if any is."""
-        roadmap = self._roadmap
-        if not len(roadmap.positions):
-            return []
-        if roadmap not in _trees:
-            _trees[roadmap] = cKDTree(roadmap.positions)
-        within = math.inf if roadmap.from_routes else _LINK_CELLS[self._slants] * roadmap.cell
-        distances, near = _trees[roadmap].query(point, _MOST_LINKS, distance_upper_bound=within)
-        near = near[np.isfinite(distances)]
-        if not roadmap.from_routes:
-            return list(near.tolist())
-        if ahead is not None:
-            offsets = roadmap.positions[near[:4]] - point
-            near = np.append(near[:4][offsets @ ahead >= 0.7 * np.hypot(*offsets.T)], near)
-        return list(near[:1].tolist())
