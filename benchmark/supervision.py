@@ -1,8 +1,9 @@
 """One planner process supervises a simulated fleet over DDS, and is interrupted in long solves.
 
-The first table gives the planner's share of one core while the fleet moves, and the age of the
-poses from which it makes each release, counted from their stamps. Poses and releases run at the
-same rate and out of phase, so an age of up to one period is inherent.
+The first table gives the planner's share of one core while the fleet drives smooth routes, and the
+age of the poses from which it makes each release, counted from their stamps. Poses and releases run
+at the same rate and out of phase, so an age of up to one period is inherent. With `odom`, each robot
+has its own topics for poses, routes and releases. With `fleet_state`, the fleet shares one of each.
 
 The second gives the time from sending cancel or `stop` until the caller has its answer, and until
 the planner reports that the solver's thread has ended.
@@ -27,8 +28,9 @@ from std_srvs.srv import Trigger
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
-from mapf_flow_ros.msg import ErrorCode, FleetState, Formation, Release
+from mapf_flow_ros.msg import ErrorCode, FleetState, Formation, RobotRelease
 from mapf_flow_ros.ros.conversions import pose_message, seconds_of
+from mapf_flow_ros.ros.robot_messages import RELEASE_TOPIC
 from mapf_flow_ros.sim.measures import least_gap
 from mapf_flow_ros.space.plan import DEFAULT_ROBOT_RADIUS
 
@@ -40,6 +42,7 @@ RESOLUTION = 0.05
 FLOOR_PER_ROBOT = 3.0
 PILLAR_SPACING, PILLAR_SIDE = 5.0, 0.5
 START_UP_SECONDS = 300.0
+MOST_CPU = 0.3
 SOLVES = {
     "makespan": {},
     "total time": {"objective": "total-time"},
@@ -58,8 +61,10 @@ class Hall:
         in_pillar = np.abs(along % PILLAR_SPACING - PILLAR_SPACING / 2) < PILLAR_SIDE / 2
         write_nav2_map(ros.folder / "hall.yaml", np.outer(in_pillar, in_pillar), RESOLUTION)
         shared = {"robots": [f"r{robot}" for robot in range(robots)], "rate": rate}
-        ros.start("sim_executor", map=str(ros.folder / "hall.yaml"), pose_output=source, **shared)
-        ros.start("planner", pose_source=source, publish_paths=False, **shared, **planner)
+        fleet = {"drive": "unicycle", "pose_output": source, "own_routes": source == "odom"}
+        ros.start("sim_executor", map=str(ros.folder / "hall.yaml"), **fleet, **shared)
+        planner |= {"motion": "smooth", "concurrent": True, "publish_paths": False}
+        ros.start("planner", pose_source=source, **shared, **planner)
         self.diagnostics = ros.collect(DiagnosticArray, "/diagnostics")
         self._action = ActionClient(ros.node, GoToFormation, "go_to_formation")
         ros.callback(self._action.destroy)
@@ -103,26 +108,27 @@ def open_hall(robots: int, source: str, rate: float, **planner: Any) -> Iterator
         raise
 
 
-def supervise(robots: int, source: str, rate: float) -> tuple[list[str], bool]:
+def supervise(robots: int, source: str, rate: float, seconds: float) -> tuple[list[str], bool]:
     with open_hall(robots, source, rate) as hall:
         ros = hall.ros
-        releases = ros.collect(Release, "release")
+        releases = ros.collect(RobotRelease, f"r0/{RELEASE_TOPIC}")
         truth = ros.collect(FleetState, "true_state", 500)
         outcome = hall.gather([]).get_result_async()
         ros.wait_for(lambda: releases or outcome.done(), "the plan")
         first_report = len(hall.diagnostics) + 1
         began, cpu_before = time.monotonic(), hall.cpu_seconds()
-        ros.wait_for(outcome.done, "the fleet to arrive", 600)
+        end = began + seconds
+        ros.wait_for(lambda: outcome.done() or time.monotonic() > end, "the drive", 2 * seconds)
         simulator, planner = (hall.cpu_seconds() - cpu_before) / (time.monotonic() - began)
-        result = outcome.result().result
-        if result.error_code:
+        if outcome.done() and (result := outcome.result().result).error_code:
             sys.exit(f"the action failed: {result.error_msg}")
         reports = range(first_report, len(hall.diagnostics))
         means, greatest = (
             [float(age) for index in reports if (age := hall.reported(key, index))]
             for key in ("mean_age", "max_age")
         )
-    gap = least_gap(np.array([np.column_stack([state.x, state.y]) for state in truth]))
+    track = np.array([np.column_stack([state.x, state.y]) for state in truth])
+    gap, driven = least_gap(track), np.linalg.norm(np.diff(track, axis=0), axis=2).sum(axis=0)
     sent = [seconds_of(release.header.stamp) for release in releases]
     row = [
         f"{robots}",
@@ -132,11 +138,10 @@ def supervise(robots: int, source: str, rate: float) -> tuple[list[str], bool]:
         f"{simulator:.0%}",
         f"{np.mean(means) * 1e3:.0f} ms",
         f"{max(greatest) * 1e3:.0f} ms",
-        f"{result.plan.makespan:.1f} s",
-        f"{result.executed_seconds:.1f} s",
+        f"{driven.mean():.1f} m",
         f"{gap:.2f} m",
     ]
-    return row, gap >= 2 * DEFAULT_ROBOT_RADIUS and not result.replans
+    return row, gap >= 2 * DEFAULT_ROBOT_RADIUS and planner <= MOST_CPU
 
 
 def interrupt(hall: Hall, how: str, after: float, options: dict) -> tuple[str, float, float] | None:
@@ -185,16 +190,20 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--robots", type=int, default=500)
     parser.add_argument("--rate", type=float, default=10.0, help="of poses and releases, in Hz")
+    parser.add_argument("--seconds", type=float, default=20.0, help="of driving that are measured")
     sources = ["odom", "fleet_state"]
     parser.add_argument("--sources", nargs="*", choices=sources, default=sources)
     parser.add_argument("--interrupted", type=int, default=1000, help="robots; 0 skips that table")
     arguments = parser.parse_args()
-    runs = [supervise(arguments.robots, source, arguments.rate) for source in arguments.sources]
+    runs = [
+        supervise(arguments.robots, source, arguments.rate, arguments.seconds)
+        for source in arguments.sources
+    ]
     if runs:
         print_table(
             "robots | poses | releases | planner's CPU | simulator's CPU | "
             "mean pose age | greatest pose age | "
-            "planned | executed | least gap",
+            "mean way driven | least gap",
             [row for row, _ in runs],
         )
     if arguments.interrupted:
@@ -202,7 +211,7 @@ def main() -> int:
             "ended by | request | solves | stages | slowest answer | slowest end of the solve",
             list(interruptions(arguments.interrupted, arguments.rate)),
         )
-    return 0 if all(is_safe for _, is_safe in runs) else 1
+    return 0 if all(is_met for _, is_met in runs) else 1
 
 
 if __name__ == "__main__":

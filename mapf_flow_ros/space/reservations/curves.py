@@ -125,7 +125,9 @@ def _with_times_of(way: Floats, curve: Curve) -> Floats:
         shares = ((points[k] - starts[near]) / moves[near]).real.clip(0, 1)
         nearest = np.abs(starts[near] + shares * moves[near] - points[k]).argmin()
         first += nearest
-        passed[k] = np.clip(along[first] + shares[nearest] * abs(moves[first]), passed[k - 1], furthest)
+        passed[k] = np.clip(
+            along[first] + shares[nearest] * abs(moves[first]), passed[k - 1], furthest
+        )
     passed[-1] = along[-1]
     times = np.union1d(way[:, 0], np.interp(np.setdiff1d(along, passed), passed, way[:, 0]))
     places = np.interp(np.interp(times, way[:, 0], passed), along, curve)

@@ -391,7 +391,11 @@ class Search:
     def _expand(self, index: cython.int) -> cython.void:
         here: State = self.states[index]
         self._list_arcs(here.vertex, False, cython.address(self.arcs))
+        estimate: double = self._vertex(here.vertex).estimate
         for arc in self.arcs:
+            # To step back, the lattice's own moves are enough.
+            if arc.is_slanting and self._estimate(arc.head) > estimate:
+                continue
             move: Move = self._move(here.vertex, arc.head)
             tolls: double = self._toll(arc, move) / self.speed
             if tolls == INFINITY or self._estimate(arc.head) == INFINITY:

@@ -12,7 +12,8 @@ cdef struct Disc:
     bint is_robot
 
 cdef struct Cell:
-    vector[pair[double, int]] moving
+    # By the time they begin: all discs that move, and a sample of them that shows the flow.
+    vector[pair[double, int]] moving, flow
     vector[int] still, parked
     long long column, row
     bint is_loaded, is_sorted
@@ -33,7 +34,7 @@ cdef class Traffic:
     cdef vector[Cell*] near, recent
 
     cdef void _load(self, int robot, object route, double cleared, double released, double stays)
-    cdef void _add(self, Disc disc)
+    cdef Cell* _add(self, Disc disc)
     cdef Cell* _cell(self, long long column, long long row)
     cdef void _find_near(self, Move move)
     cdef bint _counts(self, Disc* disc) noexcept

@@ -25,6 +25,8 @@ TOLERANCE = cython.declare(double, 0.0012)
 CLAIM_METRES = cython.declare(double, 0.1)
 # Room and headway are asked for only from this long after the start, which cannot be chosen.
 GRACE_SECONDS = cython.declare(double, 1.5)
+# Ways that meet at an angle whose cosine is less than this only cross.
+HEAD_ON = cython.declare(double, 0.75)
 RETRY_SECONDS = cython.declare(double, 0.25)
 # Cells are looked up in a table of this many by this many, before they are in the map.
 RECENT = cython.declare(cython.int, 64)
@@ -185,6 +187,7 @@ class Traffic:
         edition: cython.int = self.editions[robot]
         gap: double = self.gap
         left: double = -INFINITY
+        sampled: double = -INFINITY
         k: cython.int
         for k in range(last):
             start: double = rows[k, 4]
@@ -200,9 +203,12 @@ class Traffic:
             speed: double = length / max(leaves - enters, 1e-9)
             ux: double = rows[k, 2]
             uy: double = rows[k, 3]
-            self._add(
+            cell: cython.pointer(Cell) = self._add(
                 Disc(x, y, ux * speed, uy * speed, enters, leaves, gap, gap, robot, edition, True)
             )
+            if start >= sampled + 0.75 * gap:
+                sampled = start
+                cell.flow.push_back(cell.moving.back())
             left = leaves
             # What a robot has been released is its own until it has passed.
             along: double = max(cleared - start, 0.0)
@@ -244,6 +250,7 @@ class Traffic:
             cell.still.push_back(index)
             if disc.until == INFINITY:
                 cell.parked.push_back(index)
+        return cell
 
     def _cell(self, column, row):
         slot: cython.int = (column & (RECENT - 1)) * RECENT + (row & (RECENT - 1))
@@ -268,6 +275,7 @@ class Traffic:
         if not cell.is_sorted:
             cell.is_sorted = True
             sort(cell.moving.begin(), cell.moving.end())
+            sort(cell.flow.begin(), cell.flow.end())
         return cell
 
     def _find_near(self, move):
@@ -344,14 +352,16 @@ class Traffic:
         for cell in self.near:
             earliest = pair[double, cython.int](middle - nearest, -1)
             k: cython.int = (
-                lower_bound(cell.moving.begin(), cell.moving.end(), earliest) - cell.moving.begin()
+                lower_bound(cell.flow.begin(), cell.flow.end(), earliest) - cell.flow.begin()
             )
-            while k < cython.cast(cython.int, cell.moving.size()):
-                if cell.moving[k].first > middle + nearest:
+            while k < cython.cast(cython.int, cell.flow.size()):
+                if cell.flow[k].first > middle + nearest:
                     break
-                disc: cython.pointer(Disc) = cython.address(self.discs[cell.moving[k].second])
+                disc: cython.pointer(Disc) = cython.address(self.discs[cell.flow[k].second])
                 k += 1
-                if disc.vx * move.dx + disc.vy * move.dy < 0 and self._counts(disc):
+                against: double = -(disc.vx * move.dx + disc.vy * move.dy)
+                least: double = HEAD_ON**2 * (disc.vx**2 + disc.vy**2) * (move.dx**2 + move.dy**2)
+                if against > 0 and against**2 > least and self._counts(disc):
                     x: double = move.x - disc.x
                     if closest_approach2(x, move.y - disc.y, move.dx, move.dy) < disc.gap**2:
                         nearest = min(nearest, fabs(disc.since - middle))

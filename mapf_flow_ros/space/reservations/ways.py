@@ -25,11 +25,11 @@ Search = Any
 _WORK_AT_ONCE = 200
 _HOPEFUL_STATES, _MOST_STATES = 1600, 40_000
 # In reaches: what a way keeps from other robots if it can, so that its corners can be rounded.
-_ROOM = 0.3
+_ROOM = 0.6
 # Metres of detour that are better than having a parked robot step aside.
 _PUSH_TOLL = 25.0
 # Robots that take one way in both directions hold each other up if they are this many cells late.
-_ONCOMING_CELLS = 20
+_ONCOMING_CELLS = 35
 _ONCOMING_TOLL = 1.0
 # Above 1 the search is quicker, and its way may be a little slower than the best.
 _GREED = 1.3
