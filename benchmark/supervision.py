@@ -2,8 +2,8 @@
 
 The first table gives the planner's share of one core while the fleet drives smooth routes, and the
 age of the poses from which it makes each release, counted from their stamps. Poses and releases run
-at the same rate and out of phase, so an age of up to one period is inherent. With `odom`, each robot
-has its own topics for poses, routes and releases. With `fleet_state`, the fleet shares one of each.
+at the same rate and out of phase, so an age of up to one period is inherent. With `odom`, each
+robot has its own topics for poses, routes and releases. With `fleet_state`, all share one of each.
 
 The second gives the time from sending cancel or `stop` until the caller has its answer, and until
 the planner reports that the solver's thread has ended.

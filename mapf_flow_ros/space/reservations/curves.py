@@ -20,8 +20,6 @@ from mapf_flow_ros.watch import Watch
 _SLIGHT_DELAY_SECONDS = 0.75
 # The timetable does not know how far others were released. They have driven that by this time.
 _RELEASE_SECONDS = 2.0
-# In reaches: how far before a corner a bend begins.
-_BEND_SIZES = (3.0, 1.5, 0.75)
 
 
 class CurveFitter:
@@ -77,15 +75,12 @@ class CurveFitter:
                     if cost - alone.seconds <= enough:
                         return best
                     break
-        return best if least < math.inf else self._rounded_in_time(way, corners)
+        return best if least < math.inf else self._rounded_on_time(way)
 
-    def _rounded_in_time(self, way: Floats, corners: Curve) -> Floats:
+    def _rounded_on_time(self, way: Floats) -> Floats:
         """A robot stops at a corner, and so would make all those late who come after it."""
-        for size in _BEND_SIZES if len(corners) > 2 else ():
-            curve = self._shaper.band.round_corners(corners, (), size * self._roadmap.reach)
-            if self._traffic.is_clear(rows := _with_times_of(way, np.asarray(curve))):
-                return rows
-        return way
+        rounded = (table.T.copy() for table in self._shaper.round_on_time(way.T))
+        return next(filter(self._traffic.is_clear, rounded), way)
 
     def _shapes(self, departure: Departure, corners: Curve, yaw: float | None) -> Iterator[Curve]:
         if len(corners) > 1 and not self._roadmap.from_routes:
@@ -111,24 +106,3 @@ class CurveFitter:
             np.append(np.interp(time, t, x), x[later]),
             np.append(np.interp(time, t, y), y[later]),
         )
-
-
-def _with_times_of(way: Floats, curve: Curve) -> Floats:
-    """Rows of (t, x, y) along the curve, which passes each of the way's corners when that does."""
-    points, along = as_complex(way[:, 1:]), np.append(0.0, np.abs(np.diff(curve)).cumsum())
-    starts, moves = curve[:-1], np.diff(curve)
-    passed, first = np.zeros(len(way)), 0
-    for k in range(1, len(way)):
-        # A way may cross itself, so a corner is sought only as far on as the way has come.
-        furthest = passed[k - 1] + abs(points[k] - points[k - 1])
-        near = slice(first, max(along.searchsorted(furthest), first + 1))
-        shares = ((points[k] - starts[near]) / moves[near]).real.clip(0, 1)
-        nearest = np.abs(starts[near] + shares * moves[near] - points[k]).argmin()
-        first += nearest
-        passed[k] = np.clip(
-            along[first] + shares[nearest] * abs(moves[first]), passed[k - 1], furthest
-        )
-    passed[-1] = along[-1]
-    times = np.union1d(way[:, 0], np.interp(np.setdiff1d(along, passed), passed, way[:, 0]))
-    places = np.interp(np.interp(times, way[:, 0], passed), along, curve)
-    return np.column_stack([times, as_points(places)])
