@@ -1,5 +1,6 @@
 """Simulated bases for real followers, on a clock that waits for the followers' commands."""
 
+import contextlib
 import math
 import time
 
@@ -24,7 +25,7 @@ class DrivenBases:
         self.names, self.poses = list(starts), np.array(list(starts.values()), float)
         self.commands, self.errors = np.zeros((2, len(starts), 3))
         self.now, self.min_gap = 100.0, math.inf
-        self._awaited, self._stepped_at = set(), 0.0
+        self._awaited, self._stepped_at, self._is_paused = set(), 0.0, False
         node = ros.node
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._odometry = [node.create_publisher(Odometry, f"{name}/odom", 1) for name in starts]
@@ -38,6 +39,13 @@ class DrivenBases:
     def speed(self, name):
         return self.commands[self.names.index(name), 0]
 
+    @contextlib.contextmanager
+    def paused(self):
+        """Time stands still, so that no robot arrives while a slow call is on its way."""
+        self._is_paused = True
+        yield
+        self._is_paused = False
+
     def _obeying(self, row):
         def obey(twist):
             self.commands[row] = twist.linear.x, 0.0, twist.angular.z
@@ -46,7 +54,8 @@ class DrivenBases:
         return obey
 
     def _step(self):
-        if self._awaited and time.monotonic() - self._stepped_at < _LONGEST_WAIT_SECONDS:
+        is_waiting = self._awaited and time.monotonic() - self._stepped_at < _LONGEST_WAIT_SECONDS
+        if is_waiting or self._is_paused:
             return
         self._awaited = set(np.flatnonzero(self.commands.any(axis=1)).tolist())
         self._stepped_at, self.now = time.monotonic(), self.now + STEP_SECONDS

@@ -41,9 +41,10 @@ class BlindGuard:
             self._free_since = math.inf
             return False
         self._free_since = min(self._free_since, now)
-        if (seconds := track.heard_at - self._free_since) < _FROZEN_SECONDS:
+        settings, seconds = self._settings, track.heard_at - self._free_since
+        # One that sets off from rest shows nothing until it has reacted.
+        if seconds < _FROZEN_SECONDS + settings.reaction_time * (track.speed <= _UNDER_WAY):
             return False
-        settings = self._settings
         speed = min(track.speed + settings.max_acceleration * seconds, settings.speed)
         self.reach = speed * seconds + settings.budget.stopping_distance(speed)
         self._held_since, self._pulse_at = now, now + _LEAST_PAUSE_SECONDS

@@ -21,7 +21,8 @@ from mapf_flow_ros.space.plan import Plan, Trajectory
 class PlanTopics:
     """Any change of any route makes a new `plan_id`, at which these followers stop for a moment.
 
-    With concurrent requests that is often, so nothing is built unless somebody subscribes.
+    With concurrent requests that is often, so nothing is built unless somebody subscribes. These
+    followers expect to stand at the start of a new plan, so it leaves out what has been driven.
     """
 
     def __init__(self, node: Node, settings: FleetSettings):
@@ -30,7 +31,8 @@ class PlanTopics:
         self._plans = node.create_publisher(FleetPlan, "fleet_plan", qos.LATCHED)
         self._releases = light_publisher(node, Release, "release", qos.RELIABLE)
         self._routes: dict[str, RouteUpdate] = {}
-        self._permits: Sequence[Permit] = ()
+        self._permits: dict[tuple[str, int], Permit] = {}
+        self._left_out: dict[str, float] = {}
         self._release: Release | None = None
         self._has_changed = self._is_owed = self._is_latched = False
 
@@ -41,7 +43,7 @@ class PlanTopics:
                 self._routes[update.robot], self._has_changed = update, True
 
     def send_permits(self, permits: Sequence[Permit]) -> None:
-        self._permits = permits
+        self._permits = {(permit.robot, permit.route_id): permit for permit in permits}
 
     def publish(self, now: float, frame: str, plan: Plan | None, *, have_arrived: bool) -> None:
         """After each step. `plan` is the newest in effect, for its figures.
@@ -79,7 +81,15 @@ class PlanTopics:
             self._releases.publish(self._release)
 
     def _plan_message(self, now: float, frame: str, plan: Plan | None) -> FleetPlan:
-        updates, settings = list(self._routes.values()), self._settings
+        settings = self._settings
+        self._left_out = {
+            name: permit.progress
+            for name, update in self._routes.items()
+            if (permit := self._permits.get((name, update.route_id))) and settings.concurrent
+        }
+        updates = [
+            _beyond(one, self._left_out.get(name, 0.0)) for name, one in self._routes.items()
+        ]
         zero = min((update.start_time for update in updates), default=now)
         routes = tuple(_from_time(update, zero) for update in updates)
         if routes and plan is not None and not settings.concurrent:
@@ -96,18 +106,33 @@ class PlanTopics:
 
     def _release_message(self, frame: str) -> Release:
         """This protocol has no hold for one robot, so a held one is released to where it is."""
-        by_robot = {permit.robot: permit for permit in self._permits}
         distances, progress = np.zeros((2, len(self._routes)))
         for row, (name, update) in enumerate(self._routes.items()):
-            if (permit := by_robot.get(name)) and permit.route_id == update.route_id:
-                progress[row] = permit.progress
-                distances[row] = permit.progress if permit.hold else permit.distance
+            if permit := self._permits.get((name, update.route_id)):
+                start = self._left_out.get(name, 0.0)
+                progress[row] = max(permit.progress - start, 0.0)
+                distances[row] = progress[row] if permit.hold else permit.distance - start
         return Release(
             header=header_at(0.0, frame),
             plan_id=self.plan_id,
             distance=float_array(distances),
             progress=float_array(progress),
         )
+
+
+def _beyond(update: RouteUpdate, distance: float) -> RouteUpdate:
+    """The update, with only what lies past this distance along its route."""
+    route = update.trajectory
+    assert route is not None
+    if distance <= 0:
+        return update
+    along = np.append(0.0, np.hypot(np.diff(route.x), np.diff(route.y)).cumsum())
+    t, x, y = (
+        np.append(np.interp(distance, along, values), values[along > distance + 1e-6])
+        for values in (route.t, route.x, route.y)
+    )
+    rest = replace(route, t=t - t[0], x=x, y=y, start_yaw=None)
+    return replace(update, trajectory=rest, start_time=update.start_time + t[0])
 
 
 def _from_time(update: RouteUpdate, zero: float) -> Trajectory:

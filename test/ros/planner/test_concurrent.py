@@ -5,11 +5,13 @@ The tests share one fleet, and each takes it wherever the others have left it.
 
 import math
 
+import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
 from action_msgs.msg import GoalStatus
+from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
 from support.driven_bases import DrivenBases
@@ -17,7 +19,7 @@ from support.ros import PATIENCE, RosRun
 from support.ros_puppets import RADIUS, Goal, floor, formation, grid
 
 from mapf_flow_ros.action import CoverGoals, GoToFormation
-from mapf_flow_ros.msg import ErrorCode, RobotRoute
+from mapf_flow_ros.msg import ErrorCode, FleetPlan, RobotRoute
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import pose_message
 from mapf_flow_ros.srv import NameRobot
@@ -43,7 +45,11 @@ class Floor:
             patient = {"use_sim_time": True, "release_timeout": 60.0}
             ros.start("follower", namespace=name, own_routes=name != "old", **patient)
             assert self.ask("add_robot", name) == ErrorCode.NONE
-        ros.wait_for(lambda: all(ros.node.count_publishers(f"{n}/cmd_vel") for n in STARTS), "all")
+        commanded = [f"{name}/cmd_vel" for name in STARTS]
+        ros.wait_for(lambda: all(map(ros.node.count_publishers, commanded)), "the followers")
+        statuses = ros.collect(DiagnosticArray, "/diagnostics")
+        heard = KeyValue(key="heard", value=str(len(STARTS)))
+        ros.wait_for(lambda: statuses and heard in statuses[-1].status[1].values, "their poses")
 
     def ask(self, service, robot):
         return self.ros.call(NameRobot, service, NameRobot.Request(robot=robot)).error_code
@@ -84,22 +90,38 @@ def fleet(shared):
 def test_requests_run_side_by_side_and_each_is_preempted_or_cancelled_alone(fleet):
     first, crossing = fleet.go("a", (9, 3)), fleet.go("b", (3, 4.2))
     fleet.wait_until_driving("a")
-    second, by_old_protocol = fleet.go("a", (6, 2)), fleet.go("old", (9, 5))
-    assert first.result().error_code == ErrorCode.PREEMPTED
+    with fleet.bases.paused():
+        second, cancelled = fleet.go("a", (6, 2)), fleet.go("old", (9, 5))
+        assert first.result().error_code == ErrorCode.PREEMPTED
     fleet.wait_until_driving("old")
-    by_old_protocol.cancel()
-    assert by_old_protocol.status() == GoalStatus.STATUS_CANCELED
+    with fleet.bases.paused():
+        cancelled.cancel()
+        assert cancelled.status() == GoalStatus.STATUS_CANCELED
     for goal, robot in ((second, "a"), (crossing, "b")):
         assert [route.robot for route in fleet.assert_arrives(goal).plan.trajectories] == [robot]
     assert sum(len(route.trajectory.t) > 0 for route in fleet.routes) == 1
+
+
+def test_a_follower_of_the_shared_topics_goes_on_from_where_another_request_finds_it(fleet):
+    plans = fleet.ros.collect(FleetPlan, "fleet_plan", qos.LATCHED)
+    x, y = fleet.bases.at("old")
+    goal = fleet.go("old", (x + 2.5, y))
+    fleet.ros.wait_for(lambda: fleet.bases.at("old")[0] > x + 1, "it to be well under way")
+    with fleet.bases.paused():
+        other = fleet.go("a", np.add(fleet.bases.at("a"), (0.3, 0)))
+        other.wait_for_feedback(lambda news: news.state == "moving", "its plan")
+    fleet.assert_arrives(other), fleet.assert_arrives(goal)
+    starts = [route.x[0] for plan in plans for route in plan.trajectories if route.robot == "old"]
+    assert min(starts) < x + 0.1 < x + 0.2 < starts[-1]
 
 
 def test_idle_robots_cover_goals_and_a_request_waits_its_turn(fleet):
     places = {name: (fleet.bases.at(name)[0] + 0.8, fleet.bases.at(name)[1]) for name in STARTS}
     first = fleet.cover(places["old"], places["a"], hold_seconds=1.0)
     first.wait_for_feedback(lambda news: news.state == "moving", "a plan")
-    second = fleet.cover(places["b"], places["a"])
-    second.wait_for_feedback(lambda news: "needs 2 idle" in news.reason, "the reason")
+    with fleet.bases.paused():
+        second = fleet.cover(places["b"], places["a"])
+        second.wait_for_feedback(lambda news: "needs 2 idle" in news.reason, "the reason")
     assert fleet.assert_arrives(first).robots == ["old", "a"]
     assert "holding" in {news.state for news in first.feedback}
     assert fleet.assert_arrives(second).robots == ["b", "a"]
@@ -119,7 +141,8 @@ def test_a_removed_robot_stops_and_is_an_obstacle_until_it_is_declared_gone(flee
     bases = fleet.bases
     goal = fleet.go("b", (9, 3))
     fleet.wait_until_driving("b")
-    assert fleet.ask("remove_robot", "b") == ErrorCode.NONE
+    with bases.paused():
+        assert fleet.ask("remove_robot", "b") == ErrorCode.NONE
     assert goal.result().error_code == ErrorCode.ROBOT_REMOVED
     fleet.ros.wait_for(lambda: not bases.speed("b"), "it to stop")
     place = bases.at("b")
