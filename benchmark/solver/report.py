@@ -68,7 +68,7 @@ def timing_table(timings: Iterable[Timing]) -> str:
 def growth_table(*costs: Cost) -> str:
     stages = list(costs[0].stage_seconds)
     return _table(
-        ("robots", *(f"{stage}, s" for stage in (*stages, "whole")), "MB"),
+        ("robots", *(f"{stage}, s" for stage in stages), "processor time, s", "MB"),
         (
             (
                 f"{robots:,}",

@@ -26,6 +26,7 @@ ROUNDING = 1e-6
 """Metres by which a distance may miss its bound, since plan files round their numbers."""
 MARGIN_TOLERANCE = 1e-3
 
+_STRIP_IN_RADII = 32
 _WAYPOINTS_AT_ONCE = 20_000
 _PIXELS_AT_ONCE = 10_000_000
 
@@ -240,23 +241,37 @@ def _least_gap(
     first = np.concatenate([*firsts, np.arange(done, size + 1)]).astype(np.longlong)
     at_start = np.column_stack([x[first[:-1]], y[first[:-1]]])
     nearest = cKDTree(at_start).query(at_start[: len(names)], 2)[0][:, 1].min()
+    # A large fleet's sweep is far quicker if neighbours on the floor are neighbours in memory.
+    strip = at_start[:, 1] // (_STRIP_IN_RADII * radius)
+    order = np.lexsort((at_start[:, 0], strip, np.arange(len(at_start)) >= len(names)))
+    sizes = np.diff(first)[order]
+    begins = np.append(0, np.cumsum(sizes)).astype(np.longlong)
+    rows = np.repeat(first[order] - begins[:-1], sizes) + np.arange(size)
+    watch.check()
+    wanted, known_gap = 2 * (radius + margin), nearest * (1 + 1e-6) + ROUNDING
     sweep = load_kernel("space.check.trajectories_kernel").Encounters(
-        first, t, x, y, len(names), 2 * (radius + margin), nearest * (1 + 1e-6) + ROUNDING
+        begins, t[rows], x[rows], y[rows], len(names), wanted, known_gap
     )
     while sweep.advance(1 + 20_000 // len(first)):
         watch.check()
     if sweep.gap < 2 * radius - ROUNDING or sweep.gap == 0:
-        raise _too_close(sweep.closest(), names, parked, f"they touch below {2 * radius:g} m")
+        bound = f"they touch below {2 * radius:g} m"
+        raise _too_close(sweep.closest(), order, names, parked, bound)
     if sweep.shortfall > MARGIN_TOLERANCE:
         owed = sweep.shortest()[3] + sweep.shortfall
-        raise _too_close(sweep.shortest(), names, parked, f"their margin needs {owed:.3f} m")
+        raise _too_close(sweep.shortest(), order, names, parked, f"their margin needs {owed:.3f} m")
     return float(sweep.gap)
 
 
 def _too_close(
-    encounter: Sequence[float], names: Sequence[str], parked: Points, bound: str
+    encounter: Sequence[float],
+    order: NDArray[np.intp],
+    names: Sequence[str],
+    parked: Points,
+    bound: str,
 ) -> InvalidPlanError:
-    one, two, seconds, gap = int(encounter[0]), int(encounter[1]), encounter[2], encounter[3]
+    one, two = sorted(int(order[int(place)]) for place in encounter[:2])
+    seconds, gap = encounter[2:]
     if two < len(names):
         who = f"robots {names[one]} and {names[two]}"
     else:
