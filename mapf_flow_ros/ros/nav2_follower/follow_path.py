@@ -93,7 +93,10 @@ class FollowPathClient:
         return is_due and goal.reply.done() and not goal.is_cancelled
 
     def send(self, poses: Floats, header: Header) -> None:
-        stamped = [PoseStamped(header=header, pose=pose_message(*row)) for row in poses.tolist()]
+        # Nav2 looks the path's end up in TF at that pose's stamp. With any but zero, which means
+        # the newest, it would miss the corrections of localisation, and never see the robot arrive.
+        timeless = Header(frame_id=header.frame_id)
+        stamped = [PoseStamped(header=timeless, pose=pose_message(*row)) for row in poses.tolist()]
         request = self._type.Goal(path=Path(header=header, poses=stamped), **self._plugins)
         # With an id of our own, a goal can be cancelled also if the server's reply is lost.
         goal_id = UUID(uuid=list(uuid.uuid4().bytes))

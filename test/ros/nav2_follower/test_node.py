@@ -18,7 +18,7 @@ from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.motion.protocol import Condition, Permit, RouteUpdate
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros import robot_messages as messages
-from mapf_flow_ros.ros.conversions import grid_message, header_at, pose_message
+from mapf_flow_ros.ros.conversions import grid_message, header_at, pose_message, seconds_of
 from mapf_flow_ros.ros.running import now_seconds
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.space.maps.clearance import Clearance
@@ -96,6 +96,7 @@ def test_the_robot_keeps_moving_as_its_stretch_grows_and_rests_at_its_release(ro
     lone.nav2.is_hung = False
     lone.wait_until_stopped()
     assert [goal.path.poses[-1].pose.position.x for goal in lone.nav2.goals] == [1.0, 1.5]
+    assert seconds_of(lone.nav2.goals[-1].path.poses[-1].header.stamp) == 0
     assert 1.5 - PLANNER["tracking_error"] < lone.nav2.robot.place.real <= 1.5
     assert min(speed for place, speed in lone.nav2.track if 0.3 < place.real < 1.1) > 0.3
     assert {report.condition for report in lone.reports} == {Condition.FINE}
