@@ -11,7 +11,7 @@ _log = logging.getLogger(__name__)
 class FleetLoop:
     """Calls `step` `rate` times a second, and at once after `wake`, from `start` until `stop`.
 
-    Give `wake` to the manager. While the loop runs, other threads may use only `manager.post`.
+    Give `wake` to the manager. While the loop runs, other threads may only `post` and `look`.
     """
 
     def __init__(self, step: Callable[[], object], rate: float = 20.0):

@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from queue import SimpleQueue
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.errors import BadInputError, CancelledError, MapfFlowError
+from mapf_flow_ros.fleet.calls import Calls
 from mapf_flow_ros.fleet.floor.maps import Maps
 from mapf_flow_ros.fleet.missions.agenda import Agenda
 from mapf_flow_ros.fleet.missions.parts import Parts
@@ -58,7 +58,7 @@ class FleetManager:
     ):
         self.settings = settings
         self._clock, self._wake = clock, wake or (lambda: None)
-        self._posted: SimpleQueue[tuple[Callable[[], object], Future]] = SimpleQueue()
+        self._posted, self._looks = Calls(), Calls()
         workers, dry_workers = (Workers(0 if inline else n, self._wake) for n in (4, 2))
         inputs = inputs or Inputs()
         self._maps, self._roster = Maps(settings, workers), Roster(settings, inputs)
@@ -184,23 +184,26 @@ class FleetManager:
 
     def close(self) -> list[RequestView]:
         """Stop for good. Returns the requests that have ended since the last step."""
-        self._run_posted()
+        self._posted.run()
         self.stop("the planner is shutting down")
+        self._looks.run()
         self._parts.workers.close()
         self._parts.dry_workers.close()
         return self._collect_ended()
 
-    def post(self, call: Callable[[], Result], *, wake: bool = True) -> Future[Result]:
-        """From any thread: have `call` run at the start of the next step."""
-        future: Future[Result] = Future()
-        self._posted.put((call, future))
-        if wake:
-            self._wake()
+    def post(self, call: Callable[[], Result]) -> Future[Result]:
+        """From any thread: have a step taken at once, and `call` run at its start."""
+        future = self._posted.add(call)
+        self._wake()
         return future
+
+    def look(self, call: Callable[[], Result]) -> Future[Result]:
+        """The same for a call that only reads. It runs once the next step's releases have left."""
+        return self._looks.add(call)
 
     def step(self) -> list[RequestView]:
         """Returns the requests that have ended since the last step."""
-        self._run_posted()
+        self._posted.run()
         try:
             self._maps.step(self._keep_time())
             self._dispatch.observe()
@@ -210,6 +213,7 @@ class FleetManager:
             _log.exception("supervision failed")
             self._agenda.end_all(MapfFlowError(f"internal error: {error!r}"))
             self._dispatch.send()
+        self._looks.run()
         return self._collect_ended()
 
     def request(self, number: int) -> RequestView | None:
@@ -255,16 +259,6 @@ class FleetManager:
     def _start_afresh(self) -> None:
         self._dispatch.start_afresh()
         self._maps.sightings.expire(self._roster.now, unseen_for=-1)
-
-    def _run_posted(self) -> None:
-        # Only those posted so far, so that a busy thread cannot hold up the releases.
-        for _ in range(self._posted.qsize()):
-            call, future = self._posted.get()
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(call())
-                except Exception as error:
-                    future.set_exception(error)
 
     def _collect_ended(self) -> list[RequestView]:
         ended, self._agenda.just_ended = self._agenda.just_ended, []

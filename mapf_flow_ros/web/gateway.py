@@ -50,13 +50,13 @@ class Gateway:
         self._stops = 0
 
     async def look(self) -> Moment:
-        """The fleet at its next step."""
+        """The fleet after its next step."""
         if self._looking is None or self._looking.done():
-            self._looking = asyncio.wrap_future(self.manager.post(self._moment, wake=False))
+            self._looking = asyncio.wrap_future(self.manager.look(self._moment))
         return await _answer(asyncio.shield(self._looking))
 
     async def request(self, number: int) -> RequestView | None:
-        asked = self.manager.post(lambda: self.manager.request(number), wake=False)
+        asked = self.manager.look(lambda: self.manager.request(number))
         return await _answer(asyncio.wrap_future(asked))
 
     async def command(self, act: Callable[[], Result]) -> Result:

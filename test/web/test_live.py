@@ -89,6 +89,18 @@ def test_a_client_that_reads_nothing_holds_nobody_up_and_is_dropped(monkeypatch)
         wait_for(is_dropped, "the console to hang up")
 
 
+def test_the_state_is_read_only_after_a_steps_releases_have_left(fleet, monkeypatch):
+    fleet.submit(goals=[[6, 1]], robots=["r0"])
+    fleet.run(1.0)
+    fleet.loop.stop()
+    order = []
+    monkeypatch.setattr(fleet.simulation, "send_permits", lambda _: order.append("releases"))
+    fleet.manager.look(lambda: order.append("look"))
+    fleet.manager.post(lambda: order.append("command"))
+    fleet.simulation.step()
+    assert order == ["command", "releases", "look"]
+
+
 def test_there_is_a_limit_to_the_clients(untouched, monkeypatch):
     monkeypatch.setattr(live, "MOST_CLIENTS", 1)
 
