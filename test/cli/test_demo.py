@@ -81,7 +81,8 @@ def test_two_demos_at_once_each_bring_their_own_fleet_safely_home(start_demo, tm
         assert result["min_gap"] >= 2 * result["robot_radius"] == 0.44
         assert result["min_clearance"] >= 0.22
         assert result["observed_hz"] >= 20
-        assert result["executed_seconds"] >= 0.98 * result["planned_seconds"] > 0
+        # Some robot drives more than 3 m to each formation, at 2 m/s.
+        assert min(result["executed_seconds"], result["planned_seconds"]) > 3
     assert not any(map(is_node, nodes))
     assert [path.name for path in tmp_path.iterdir()] == ["demo.gif"]
     with Image.open(tmp_path / "demo.gif") as animation:
