@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,8 +20,10 @@ from mapf_flow_ros import (
     solve,
 )
 from mapf_flow_ros.arrays import Points
+from mapf_flow_ros.cli.main import main as mapf_flow
 from mapf_flow_ros.fleet import FleetSettings, FleetSnapshot, MoveRequest
 from mapf_flow_ros.fleet.simulated import FleetSimulation
+from mapf_flow_ros.formats.nav2_map import write_nav2_map
 from mapf_flow_ros.pictures.canvas import map_backdrop
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 
@@ -128,6 +131,15 @@ def objectives() -> Figure:
     return figure
 
 
+def turned_office(folder: Path) -> Path:
+    """One of the tests' seeded buildings, whose walls run at an angle to its pixels."""
+    sys.path.append(str(HERE.parents[1] / "test"))
+    from support.floor_plans import office
+
+    write_nav2_map(folder / "turned.yaml", office(seed=0, angle=0.25).occupancy)
+    return folder / "turned.yaml"
+
+
 def points_in(table: Path) -> Points:
     rows = np.genfromtxt(table, delimiter=",", names=True)
     return np.column_stack([rows["x"], rows["y"]])
@@ -163,8 +175,17 @@ def stretch(route: Trajectory, start: float, end: float) -> Points:
     return np.array([np.interp(wanted, along, axis) for axis in (route.x, route.y)])
 
 
-PICTURES = {draw.__name__: draw for draw in (stages, flow, release, objectives)}
+def main(names: list[str]) -> None:
+    for draw in (stages, flow, release, objectives):
+        if draw.__name__ in names or not names:
+            draw().savefig(HERE / f"{draw.__name__}.png", dpi=90)
+    with TemporaryDirectory() as folder:
+        maps = {"grid": EXAMPLES / "office.yaml", "roadmap": turned_office(Path(folder))}
+        for name, file in maps.items():
+            if name in names or not names:
+                picture = HERE / f"{name}.png"
+                mapf_flow(["grid", str(file), "--render", str(picture)], standalone_mode=False)
+
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or PICTURES:
-        PICTURES[name]().savefig(HERE / f"{name}.png", dpi=90)
+    main(sys.argv[1:])
