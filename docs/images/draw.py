@@ -136,7 +136,8 @@ def turned_office(folder: Path) -> Path:
     sys.path.append(str(HERE.parents[1] / "test"))
     from support.floor_plans import office
 
-    write_nav2_map(folder / "turned.yaml", office(seed=0, angle=0.25).occupancy)
+    floor = office(seed=0, angle=0.25).occupancy
+    write_nav2_map(folder / "turned.yaml", 100 * floor.blocked, floor.resolution, floor.origin)
     return folder / "turned.yaml"
 
 
