@@ -131,8 +131,9 @@ def assert_has_fields(message, given):
 
 
 def test_the_examples_in_docstrings():
-    modules = {getattr(mapf_flow_ros, name).__module__ for name in mapf_flow_ros.__all__}
-    results = [doctest.testmod(importlib.import_module(module)) for module in sorted(modules)]
+    files = (file for file in sorted(PACKAGE.rglob("*.py")) if ">>> " in file.read_text("utf-8"))
+    modules = (".".join(file.relative_to(ROOT).with_suffix("").parts) for file in files)
+    results = [doctest.testmod(importlib.import_module(module)) for module in modules]
     assert sum(result.attempted for result in results) > 10
     assert sum(result.failed for result in results) == 0
 
