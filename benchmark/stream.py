@@ -58,12 +58,14 @@ def tenfold(path: Path, robots: int, seconds: float, seed: int) -> Outcome:
     return Stream(roadmap, by_tile, areas, seed=seed).run(seconds, drain_seconds=0)
 
 
-def rows_of(path: Path, robots: int, minutes: float, seed: int) -> list[tuple[str, str, str, bool]]:
+def rows_of(
+    path: Path, robots: int, minutes: float, seed: int, jobs: int
+) -> list[tuple[str, str, str, bool]]:
     """Each figure's name, its value, what is wanted of it, and whether that is met."""
     seconds = 60 * minutes
-    with ProcessPoolExecutor(2, initializer=logging.disable) as pool:
+    with ProcessPoolExecutor(jobs, initializer=logging.disable) as pool:
         main_run = pool.submit(warehouse, path, robots, seconds, seed)
-        large_run = pool.submit(tenfold, path, robots, min(seconds, 90.0), seed)
+        large_run = pool.submit(tenfold, path, robots, min(seconds, 60.0), seed)
         single_run = pool.submit(one_at_a_time, path, robots, min(seconds, 1200.0), seed)
         scenes = pool.submit(crossing), pool.submit(swing)
         (run, times), large, single = main_run.result(), large_run.result(), single_run.result()
@@ -123,13 +125,14 @@ def main() -> int:
     parser.add_argument("--robots", type=int, default=100)
     parser.add_argument("--minutes", type=float, default=60.0, help="on the simulated clock")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=2, help="processes")
     arguments = parser.parse_args()
-    if arguments.robots < 1 or not arguments.minutes >= 1:
-        parser.error("it needs at least one robot and one minute")
+    if min(arguments.robots, arguments.jobs) < 1 or not arguments.minutes >= 1:
+        parser.error("it needs at least one robot, one job and one minute")
     path = Path(os.environ.get("MAPF_FLOW_DATA", ""), "nav2", "warehouse.yaml")
     if not path.exists():
         parser.error("set MAPF_FLOW_DATA to the folder that holds nav2/warehouse.yaml")
-    rows = rows_of(path, arguments.robots, arguments.minutes, arguments.seed)
+    rows = rows_of(path, arguments.robots, arguments.minutes, arguments.seed, arguments.jobs)
     print("| figure | measured | wanted |\n|---|---|---|")
     for name, value, wanted, is_met in rows:
         print(f"| {name} | {value} | {wanted}{'' if is_met else ' (MISSED)'} |")

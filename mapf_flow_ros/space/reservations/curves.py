@@ -18,6 +18,8 @@ from mapf_flow_ros.watch import Watch
 
 # A curve that others delay by no more than this, beyond what they do the way, is good enough.
 _SLIGHT_DELAY_SECONDS = 0.75
+# One that they delay this much more has missed its turn somewhere.
+_MOST_DELAY_SECONDS = 12.0
 # The timetable does not know how far others were released. They have driven that by this time.
 _RELEASE_SECONDS = 2.0
 
@@ -51,18 +53,20 @@ class CurveFitter:
         waited = way[-1, 0] - way[0, 0] - np.abs(np.diff(corners)).sum() / self._pace.base.speed
         table, known = self._pace.timetable(), set[int]()
         stays = self._traffic.stays_until - departure.time
-        best, least, enough = way, math.inf, waited + toll(way) + _SLIGHT_DELAY_SECONDS
+        best, least, enough = None, math.inf, waited + toll(way) + _SLIGHT_DELAY_SECONDS
         for curve in self._shapes(departure, corners, yaw):
             self._watch.check()
-            near = set(self._traffic.robots_near(as_points(np.append(curve, curve[-1])))) - known
+            line = as_points(np.append(curve, curve[-1]))
+            near = set(self._traffic.robots_near(line, self._pace.base.speed)) - known
             for robot in sorted(near):
                 if (route := self._routes[robot]) is not None:
                     table.put(robot, self._trip_of(route, self._cleared[robot], departure.time))
             known |= near
             alone = self._pace.alone(curve, departure.heading, math.nan if yaw is None else yaw)
+            deadline = min(least, alone.seconds + waited + _MOST_DELAY_SECONDS)
             for delay in (0.0, _RELEASE_SECONDS)[: 1 if departure.speed else 2]:
                 trip = table.fit(
-                    departure.robot, alone, least, delay, departure.speed, stays_until=stays
+                    departure.robot, alone, deadline, delay, departure.speed, stays_until=stays
                 )
                 if trip is None:
                     break
@@ -72,10 +76,10 @@ class CurveFitter:
                 if self._traffic.is_clear(rows):
                     if (cost := trip.seconds + toll(rows)) < least:
                         best, least = rows, cost
-                    if cost - alone.seconds <= enough:
-                        return best
+                        if cost - alone.seconds <= enough:
+                            return rows
                     break
-        return best if least < math.inf else self._rounded_on_time(way)
+        return self._rounded_on_time(way) if best is None else best
 
     def _rounded_on_time(self, way: Floats) -> Floats:
         """A robot stops at a corner, and so would make all those late who come after it."""

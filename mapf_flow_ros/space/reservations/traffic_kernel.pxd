@@ -35,6 +35,7 @@ cdef class Traffic:
 
     cdef void _load(self, int robot, object route, double cleared, double released, double stays)
     cdef Cell* _add(self, Disc disc)
+    cdef Cell* _filed(self, long long column, long long row)
     cdef Cell* _cell(self, long long column, long long row)
     cdef void _find_near(self, Move move)
     cdef bint _counts(self, Disc* disc) noexcept

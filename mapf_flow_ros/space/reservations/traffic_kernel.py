@@ -74,13 +74,16 @@ class Traffic:
         x: double = start[0]
         y: double = start[1]
         owed, passing, close = {}, {}, set()
+        listed = cython.declare(vector[cython.int])
         for at_goal in (False, True):
             px: double = goal[0] if at_goal else x
             py: double = goal[1] if at_goal else y
             self._find_near(Move(px, py, 0, 0, 0, 0))
-            listed = []
+            listed.clear()
             for cell in self.near:
-                listed += list(cell.still) + [visit.second for visit in cell.moving]
+                listed.insert(listed.end(), cell.still.begin(), cell.still.end())
+                for visit in cell.moving:
+                    listed.push_back(visit.second)
             for k in listed:
                 disc: cython.pointer(Disc) = cython.address(self.discs[k])
                 apart: double = _gap_to(disc, px, py, time, disc.until)
@@ -143,23 +146,26 @@ class Traffic:
         spans: vector[Span] = self.free_spans(x, y, 0, 0)
         return spans.back().first if spans.size() and spans.back().second == INFINITY else INFINITY
 
-    def robots_near(self, points: double[:, :]):
-        """Those that come within the gap of a line through these points, once the robot is off."""
+    def robots_near(self, points: double[:, :], speed: double):
+        """Those that come within the gap of a line through these points, once it can be there."""
         is_near = np.zeros(self.editions.size(), np.uint8)
-        flags: cython.uchar[::1] = is_near
+        view: cython.uchar[::1] = is_near
+        flags: cython.p_uchar = cython.address(view[0])
+        soonest: double = self.begins - GRACE_SECONDS
         k: cython.int
         index: cython.int
         for k in range(points.shape[0] - 1):
             dx: double = points[k + 1, 0] - points[k, 0]
             move: Move = Move(
-                points[k, 0], points[k, 1], dx, points[k + 1, 1] - points[k, 1], self.begins, 0
+                points[k, 0], points[k, 1], dx, points[k + 1, 1] - points[k, 1], soonest, 0
             )
+            soonest += hypot(move.dx, move.dy) / speed
             self._find_near(move)
             for cell in self.near:
                 for index in cell.still:
                     _flag(cython.address(self.discs[index]), move, self.gap, flags)
                 for visit in cell.moving:
-                    _flag(cython.address(self.discs[visit.second]), move, 2 * self.gap, flags)
+                    _flag(cython.address(self.discs[visit.second]), move, self.gap, flags)
         is_near[self.robot] = 0
         return np.flatnonzero(is_near).tolist()
 
@@ -241,7 +247,7 @@ class Traffic:
         half: double = (disc.until - disc.since) / 2 if is_moving else 0.0
         column = cython.cast(cython.longlong, floor((disc.x + disc.vx * half) / self.side))
         row = cython.cast(cython.longlong, floor((disc.y + disc.vy * half) / self.side))
-        cell: cython.pointer(Cell) = cython.address(self.cells[column * ROWS + row])
+        cell: cython.pointer(Cell) = self._filed(column, row)
         if is_moving:
             cell.moving.push_back(pair[double, cython.int](disc.since, index))
             cell.is_sorted = False
@@ -252,12 +258,17 @@ class Traffic:
                 cell.parked.push_back(index)
         return cell
 
-    def _cell(self, column, row):
+    def _filed(self, column, row):
         slot: cython.int = (column & (RECENT - 1)) * RECENT + (row & (RECENT - 1))
         cell: cython.pointer(Cell) = self.recent[slot]
         if cell == cython.NULL or cell.column != column or cell.row != row:
             cell = cython.address(self.cells[column * ROWS + row])
             cell.column, cell.row, self.recent[slot] = column, row, cell
+        return cell
+
+    def _cell(self, column, row):
+        """With all its discs, in order."""
+        cell: cython.pointer(Cell) = self._filed(column, row)
         robot: cython.int
         if not cell.is_loaded:
             cell.is_loaded = True
@@ -485,10 +496,13 @@ def _passing(disc: cython.pointer(Disc), x: double, y: double, keep: double) -> 
 
 
 @cython.cfunc
+@cython.inline
 @cython.exceptval(check=False)
 def _flag(
-    disc: cython.pointer(Disc), move: Move, reach: double, flags: cython.uchar[::1]
+    disc: cython.pointer(Disc), move: Move, reach: double, flags: cython.p_uchar
 ) -> cython.void:
     if disc.is_robot and disc.until > move.begins and not flags[disc.robot]:
         gap2: double = closest_approach2(move.x - disc.x, move.y - disc.y, move.dx, move.dy)
+        if disc.vx != 0 or disc.vy != 0:
+            reach += sqrt(disc.vx**2 + disc.vy**2) * (disc.until - disc.since)
         flags[disc.robot] = gap2 < reach * reach

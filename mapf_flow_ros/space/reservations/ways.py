@@ -23,7 +23,7 @@ Search = Any
 """The class of search_kernel.py."""
 
 _WORK_AT_ONCE = 200
-_HOPEFUL_STATES, _MOST_STATES = 1600, 40_000
+_FIRST_STATES, _HOPEFUL_STATES, _MOST_STATES = 600, 1600, 40_000
 # In reaches: what a way keeps from other robots if it can, so that its corners can be rounded.
 _ROOM = 0.6
 # Metres of detour that are better than having a parked robot step aside.
@@ -64,15 +64,19 @@ class WayFinder:
         if search is not None and (shortcut := self._shortcut(search.static_way())) is not None:
             joints.add_way(shortcut)
             search = self._search(departure, joints, departure.time)
-        if search is not None and (way := self._timed(search, departure, joints)) is not None:
+        if (
+            search is not None
+            and (way := self._timed(search, departure, joints, _FIRST_STATES)) is not None
+        ):
             return way
         # There may be room beside the robots that close the roadmap.
         pushing = self._search(departure, joints, math.inf, _PUSH_TOLL)
         if pushing is None or not len(parked := self._parked_on(pushing.static_way())):
             return None
-        joints.add_rings(parked)
+        if not self._roadmap.from_routes:
+            joints.add_rings(parked)
         search = self._search(departure, joints, departure.time)
-        return None if search is None else self._timed(search, departure, joints)
+        return None if search is None else self._timed(search, departure, joints, _HOPEFUL_STATES)
 
     def way_past_parked(self, departure: Departure, goal: Points) -> Points | None:
         """The corners of a short way that goes through as few parked robots as it can."""
@@ -86,7 +90,10 @@ class WayFinder:
         metres = self._traffic.against_the_flow(table, self._window)
         return float(_ONCOMING_TOLL * metres / self._base.speed)
 
-    def _timed(self, search: Search, departure: Departure, joints: Joints) -> Floats | None:
+    def _timed(
+        self, search: Search, departure: Departure, joints: Joints, hopeful: int
+    ) -> Floats | None:
+        """After `hopeful` states it gives up, if some robot will close the way for good."""
         facing = math.cos(departure.heading), math.sin(departure.heading)
         if math.isnan(departure.heading) or (self._base.holonomic and not departure.speed):
             facing = 0.0, 0.0
@@ -97,8 +104,7 @@ class WayFinder:
                 self._watch.check()
                 if (is_found := search.advance(_WORK_AT_ONCE)) is not None:
                     break
-                # It is not getting through before some robot closes the way for good.
-                if states == _HOPEFUL_STATES and not self._search(departure, joints, math.inf):
+                if states == hopeful and not self._search(departure, joints, math.inf):
                     return None
             if is_found:
                 return np.asarray(search.way())
@@ -132,8 +138,8 @@ class WayFinder:
     def _parked_on(self, way: Points) -> Points:
         """Where robots will stay, too near this line."""
         parked = as_points(np.array(self._traffic.parked_near(way), complex))
-        if self._roadmap.from_routes or not len(parked):
-            return parked[:0]
+        if not len(parked):
+            return parked
         gap = 2 * self._roadmap.reach
         near = near_segments(cKDTree(parked), way[:-1], way[1:], gap, self._watch)[1]
         return parked[np.unique(near)]
