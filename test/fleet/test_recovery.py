@@ -121,6 +121,13 @@ def test_a_request_waits_the_stated_time_for_a_robot_that_it_needs(make):
     fleet.arrives(fleet.go(FILE_GOALS))
 
 
+def test_a_request_ends_though_motors_die_just_short_of_the_goal(make):
+    fleet = make(LONE, stuck_timeout=2, recover_timeout=3)
+    request = under_way(fleet, [(3, 3)], 1.92)
+    fleet.robots.stall("a", math.inf)
+    assert fleet.result(request, 20).error_code in (0, errors.RobotStuckError.code)
+
+
 def test_a_spare_robot_takes_the_goal_of_a_stuck_one(make):
     fleet = make(FILE, stuck_timeout=2)
     fleet.robots.stall("a", math.inf)

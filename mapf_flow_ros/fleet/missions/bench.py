@@ -15,12 +15,16 @@ _LAST_TRY_SECONDS = 3.0
 
 @dataclass
 class _Ailment:
-    """One that is `passed_over` shows no sign of being well, and is tried only as a last resort."""
+    """One that is `passed_over` shows no sign of being well, and is tried only as a last resort.
+
+    A try that is cut short by another robot's fault is not one that `has_failed`.
+    """
 
     error: MapfFlowError
     deadline: float
     passed_over: bool
-    tries: int = 0
+    was_tried: bool = False
+    has_failed: bool = False
 
 
 class Bench:
@@ -45,6 +49,7 @@ class Bench:
         deadline = self._parts.now + self._parts.settings.recover_timeout
         ailment = self._ailments.setdefault(robot, _Ailment(error, deadline, pass_over))
         ailment.error, ailment.passed_over = error, pass_over
+        ailment.has_failed |= ailment.was_tried
 
     def discard(self, robot: Robot) -> None:
         self._ailments.pop(robot, None)
@@ -55,7 +60,7 @@ class Bench:
             return True
         if ailment.passed_over or not self._parts.settings.recover_timeout:
             return False
-        return not ailment.tries or self._parts.now < ailment.deadline
+        return not ailment.has_failed or self._parts.now < ailment.deadline
 
     def try_last_resort(self) -> None:
         for robot, ailment in self._ailments.items():
@@ -63,7 +68,7 @@ class Bench:
 
     def note_sent(self, robot: Robot) -> None:
         if robot in self._ailments:
-            self._ailments[robot].tries += 1
+            self._ailments[robot].was_tried = True
 
     def review(self) -> list[Robot]:
         """Let go of those that have recovered. Returns those whose last try has failed."""
@@ -77,5 +82,6 @@ class Bench:
             elif (
                 now > ailment.deadline and trip.lateness > _LAST_TRY_SECONDS and trip.waits_for < 0
             ):
+                ailment.has_failed = True
                 failed.append(robot)
         return failed

@@ -188,6 +188,9 @@ class Dispatch:
                 trip.jumped_at = math.inf
                 continue
             self._settle_jump(robot, trip, is_ahead)
+            # The schedule does not time a robot whose pose is at its goal, even if it hangs.
+            if trip.has_arrived and robot.seems_hung:
+                is_stuck = now - robot.track.stirred_at > self._settings.stuck_timeout
             faults.note(robot, is_astray, is_stuck, obstructed.get(robot.slot, ()))
             trip.has_arrived &= robot not in faults.current and not robot.seems_hung
 

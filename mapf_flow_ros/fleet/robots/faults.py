@@ -101,7 +101,7 @@ class Faults:
             blocker = self._roster.by_slot[key] if isinstance(key, int) else key
             # One that was planned together with this robot frees its places when it sets off.
             if isinstance(blocker, Robot) and not (
-                blocker.is_on_route and blocker.mission == robot.mission and not blocker.leap
+                blocker.is_under_way and blocker.mission == robot.mission and not blocker.leap
             ):
                 return Cause.ROBOT, blocker
         return None, None

@@ -68,6 +68,10 @@ class Robot:
         return self.trip is not None and not self.trip.is_probe
 
     @property
+    def is_under_way(self) -> bool:
+        return self.trip is not None and self.is_on_route and not self.trip.has_arrived
+
+    @property
     def condition(self) -> Condition:
         """What it says of itself. What it said of an earlier route no longer counts."""
         if self.report is None:
