@@ -53,6 +53,7 @@ Belief = cython.struct(
     unseen=cython.double,
     noise=cython.double,
     lateness=cython.double,
+    pull=cython.double,
     trouble=cython.int,
     is_current=cython.int,
 )
@@ -425,8 +426,10 @@ class Steering:
         wanted: cython.double,
     ) -> cython.double:
         change: cython.double = self.acceleration * self.seconds
-        if wanted > speed and self.responses[index].is_weak:
-            change *= self.responses[index].brakes
+        if wanted > speed:
+            # The limit is on the base's own acceleration, which is less while its motors wake.
+            change /= self.beliefs[index].pull
+            change *= self.responses[index].brakes if self.responses[index].is_weak else 1.0
         speed = _toward(speed, wanted, change)
         if speed > 2 * MOST_NUDGE:
             robot.nudge = 0.0
@@ -484,7 +487,8 @@ class Steering:
             speed = min(speed, sqrt(robot.top_speed**2 - sideways**2))
         dx: cython.double = speed * cos(bearing) - sideways * sin(bearing) - robot.vx
         dy: cython.double = speed * sin(bearing) + sideways * cos(bearing) - robot.vy
-        most: cython.double = max(self.acceleration * self.seconds, robot.nudge)
+        most: cython.double = self.acceleration * self.seconds / self.beliefs[index].pull
+        most = max(most, robot.nudge)
         if hypot(dx, dy) > most:
             dx, dy = dx * most / hypot(dx, dy), dy * most / hypot(dx, dy)
         robot.vx += dx

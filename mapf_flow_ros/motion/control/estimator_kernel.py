@@ -44,6 +44,7 @@ Belief = cython.struct(
     unseen=cython.double,
     noise=cython.double,
     lateness=cython.double,
+    pull=cython.double,
     trouble=cython.int,
     is_current=cython.int,
 )
@@ -65,6 +66,7 @@ Robot = cython.struct(
     known_at=cython.double,
     heard_at=cython.double,
     leapt_at=cython.double,
+    woke_at=cython.double,
     stamp=cython.double,
     clock=cython.double,
     age=cython.double,
@@ -94,6 +96,8 @@ NOISE_PEAK = cython.declare(cython.double, 2.5)
 UNSEEN_TURN = cython.declare(cython.double, 0.15)
 YAW_JUMP = cython.declare(cython.double, 0.4)
 SHOVE_SECONDS = cython.declare(cython.double, 1.0)
+WAKING_SECONDS = cython.declare(cython.double, 1.0)
+LEAST_PULL = cython.declare(cython.double, 0.1)
 # A pose's error changes little in this time, so more poses within it say no more.
 ERROR_SECONDS = cython.declare(cython.double, 0.2)
 YAW_ERROR = cython.declare(cython.double, 0.02)
@@ -146,6 +150,7 @@ class Estimator:
         self.times[:] = now
         for index in range(self.commands.shape[0]):
             self.robots[index].heard_at = self.robots[index].known_at = -INFINITY
+            self.robots[index].woke_at = -INFINITY
             self.robots[index].clock, self.robots[index].trouble = INFINITY, SOUND
 
     def set_budget(self, index: Index, budget: Any, tracking: float) -> None:
@@ -298,6 +303,7 @@ class Estimator:
         is_new: cython.bint = (
             pose.x != robot.last.x or pose.y != robot.last.y or pose.yaw != robot.last.yaw
         )
+        self.beliefs[index].pull = self._pull(index, pose, time)
         robot.last, robot.last_at = pose, time
         expected: Pose = _carried(robot.pose, before, shown, robot.skew)
         noise: cython.double = NOISE_PEAK * robot.jitter
@@ -315,6 +321,7 @@ class Estimator:
         elif robot.trouble == HANGS:
             if has_moved:
                 self._start_at(index, pose, time)
+                robot.woke_at = time
         elif is_new or is_resting or _is_same(before, shown) or not self.watches_hangs:
             robot.trouble = SOUND
             _blend(robot, expected, pose, before, shown, time - robot.known_at)
@@ -334,6 +341,20 @@ class Estimator:
                 robot.read = _carried(robot.read, before, self._mark(index, time - lag), robot.skew)
             robot.pose = _carried(robot.pose, before, self._mark(index, time - lag), robot.skew)
             robot.known_at = time
+
+    @cython.cfunc
+    @cython.exceptval(check=False)
+    def _pull(self, index: Index, pose: Pose, time: cython.double) -> cython.double:
+        """Just after a hang, the share of what was surely commanded that this pose shows."""
+        robot: cython.pointer(Robot) = cython.address(self.robots[index])
+        seen: cython.double = _metres_between(robot.last, pose)
+        if time - robot.woke_at > WAKING_SECONDS or not seen:
+            return 1.0
+        lag: cython.double = self._most_lag(index)
+        told: cython.double = self._mark(index, time - lag).driven
+        told -= self._mark(index, robot.last_at - lag).driven
+        seen += NOISE_PEAK * robot.jitter
+        return max(seen / told, LEAST_PULL) if seen < told else 1.0
 
     @cython.cfunc
     @cython.exceptval(check=False)

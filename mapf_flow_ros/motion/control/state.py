@@ -17,7 +17,8 @@ def _record(**fields: type) -> "np.dtype[np.void]":
 # effect. It may be `unsure` metres further on, and `unseen` metres short, which repeated poses have
 # failed to show. `read_dx` and `read_dy` lead from the estimate to the last pose. `noise` is how
 # much poses at rest differ, and `lateness` the seconds from a command to a pose that shows it. It
-# `is_current` if the last pose shows all that was commanded.
+# `is_current` if the last pose shows all that was commanded. Motors that are coming back from a
+# stall give only the share `pull` of the speed commanded.
 _BELIEF = _record(
     x=float,
     y=float,
@@ -28,6 +29,7 @@ _BELIEF = _record(
     unseen=float,
     noise=float,
     lateness=float,
+    pull=float,
     trouble=np.intc,
     is_current=np.intc,
 )
@@ -56,5 +58,5 @@ class State:
         self.moves = np.zeros((count, 4))
         self.is_unsighted = np.zeros(count, np.uint8)
         self.beliefs["x"], self.beliefs["trouble"] = np.nan, NO_POSE
-        self.responses["brakes"] = 1.0
+        self.beliefs["pull"] = self.responses["brakes"] = 1.0
         self.allowances["expires"], self.allowances["clear"] = -np.inf, np.inf

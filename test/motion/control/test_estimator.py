@@ -10,6 +10,7 @@ from support.lone_robot import HOLONOMIC, STEP, STRAIGHT, UNICYCLE, LoneRobot, b
 from mapf_flow_ros.motion.control.driver import Safeguards
 from mapf_flow_ros.motion.protocol import Condition
 from mapf_flow_ros.sim.flaws import CHEAP_BASE, GOOD_BASE, Flaws
+from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.space.budget import ErrorBudget
 
 SLOW = replace(UNICYCLE, speed=0.5, acceleration=0.5, reaction_seconds=0.3)
@@ -82,6 +83,18 @@ def test_when_dead_motors_work_again_it_goes_on(kind, at):
     assert robot.finish().miss < deviation(robot)
     assert robot.stray < deviation(robot)
     assert robot.troubles == {Condition.POSE_HANGS}
+
+
+def test_motors_that_wake_slowly_are_asked_for_more_and_sound_ones_are_not():
+    fleet = SimulatedFleet([(0, 0, 0)], delay=0.3, recovery_seconds=1.0)
+    robot, always = LoneRobot([(0, 0), (400, 0)], delay=0.3), np.array([[1.0, 0, 0]])
+    fleet.step(1.0, 0 * always)
+    for _ in range(round(300 / STEP)):
+        fleet.step(STEP, always)
+    assert robot.run(300).x > 0.96 * fleet.poses[0, 0]
+    robot = under_way({"base": UNICYCLE})
+    robot.sim.stall("a", 3.0)
+    assert np.diff(robot.run(6).speeds).max() <= UNICYCLE.acceleration * STEP + 1e-9
 
 
 def test_with_no_route_a_robot_whose_pose_hangs_is_silent():
