@@ -18,7 +18,7 @@ SCRAP_VERTICES = 8
 # Long edges come early, since most fights between chains are over room for a right angle. The
 # search still takes short ones wherever they fit.
 _EFFORTS = (
-    Effort(spacing=0.6, longest=1.3, tube=1.0, chains=2, detour=9),
+    Effort(spacing=0.6, longest=1.3, tube=0.5, chains=2, detour=9),
     Effort(spacing=0.5, longest=1.5, tube=1.0, chains=3, detour=9),
     Effort(spacing=0.4, longest=1.75, tube=1.2, chains=5, detour=9),
     Effort(spacing=0.3, longest=2.0, tube=1.5, chains=8, detour=11),
