@@ -1,10 +1,8 @@
 """The graph that robots move on, one edge a step."""
 
 import contextlib
-import struct
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from mapf_flow_ros.arrays import Ids
+from mapf_flow_ros.compiled import load_kernel
 from mapf_flow_ros.errors import BadInputError, BadMapError
 
 
@@ -172,8 +171,12 @@ class Graph:
 
 def _whole_numbers(items: Any, item_shape: tuple[int, ...]) -> NDArray[np.int64]:
     """Stack `items`, with -1 in place of each one that is not whole numbers of that shape."""
+    if item_shape and type(items) is list:
+        rows = np.empty((len(items), *item_shape), np.int64)
+        if load_kernel("flow.graph_kernel").read_tuples(items, rows):
+            return rows
     try:
-        array = _stacked(items)
+        array = np.asarray(items)
     except ValueError:
         array = np.empty(0, object)
     if array.shape == (len(items), *item_shape) and array.dtype.kind in "iuf":
@@ -183,16 +186,6 @@ def _whole_numbers(items: Any, item_shape: tuple[int, ...]) -> NDArray[np.int64]
     if len(items) <= 1:
         return np.full((len(items), *item_shape), -1, np.int64)
     return np.concatenate([_whole_numbers([item], item_shape) for item in items])
-
-
-def _stacked(items: Any) -> NDArray[Any]:
-    """As `np.asarray`, but three times as fast for the usual list of tuples of ints."""
-    is_usual = isinstance(items, list) and set(map(type, items)) == {tuple}
-    if is_usual and len(set(map(len, items))) == 1 and items[0] and type(items[0][0]) is int:
-        with contextlib.suppress(struct.error):
-            packed = struct.pack(f"{len(items) * len(items[0])}q", *chain.from_iterable(items))
-            return np.frombuffer(packed, np.int64).reshape(len(items), -1)
-    return np.asarray(items)
 
 
 def _vertex_pairs(edges: Any, vertex_count: int) -> NDArray[np.int64]:

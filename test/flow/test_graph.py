@@ -59,3 +59,11 @@ def test_a_shared_vertex_names_both():
 def test_nothing_to_do_takes_no_steps(starts, goals, objective):
     solution = solve(Graph.from_grid([[True]]), starts, goals, objective)
     assert solution.steps.shape == (len(starts), 1)
+
+
+@pytest.mark.parametrize(
+    "odd", [(1, 0.5), (1,), (1, 0, 0), (1, 2**70), (1, "0"), None, (3, 0), (-1, 0)]
+)
+def test_one_odd_item_among_cells_is_no_vertex(odd):
+    graph = Graph.from_grid(np.ones((2, 3), bool))
+    assert graph.indices_of([(2, 1), odd, (0, 1)]).tolist() == [5, -1, 3]
