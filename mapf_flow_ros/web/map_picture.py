@@ -39,7 +39,7 @@ class MapPicture:
     def _floor_bounds(self) -> list[float]:
         """A SLAM map is often mostly unknown, and the page should open on the rest."""
         blocked = self.occupancy.blocked
-        (left, right), (bottom, top) = (_span(~blocked.all(axis=axis)) for axis in (0, 1))
+        (left, right), (bottom, top) = (_span(np.asarray(~blocked.all(axis))) for axis in (0, 1))
         corners = self.occupancy.to_metres([(x, y) for x in (left, right) for y in (bottom, top)])
         return [*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist()]
 

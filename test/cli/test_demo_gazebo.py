@@ -64,12 +64,13 @@ def eventually(condition):
         time.sleep(0.2)
 
 
-def test_a_fleet_drives_through_the_door_and_back_with_no_contact(start_demo, tmp_path):
-    demo = start_demo("--robots", "3", "--json")
+def test_a_fleet_drives_through_the_door_and_round_a_box_with_no_contact(start_demo, tmp_path):
+    demo = start_demo("--robots", "3", "--box", "--json")
     output, errors = demo.communicate(timeout=PATIENCE)
     assert demo.returncode == 0, errors
     result = json.loads(output)
     assert [formation["arrived"] for formation in result["formations"]] == [3, 3]
+    assert result["formations"][0]["replans"] >= 1
     # Gazebo's bodies cannot overlap, so a contact would show as a gap of just about nothing.
     assert result["min_gap"] > 2 * result["robot_radius"] + 0.005
     assert result["min_clearance"] > result["robot_radius"] + 0.005
