@@ -9,7 +9,7 @@ from support.simulated_fleet import fleet_of, floor
 from mapf_flow_ros import errors
 from mapf_flow_ros.fleet import LinkAbilities
 from mapf_flow_ros.fleet.floor import world
-from mapf_flow_ros.fleet.missions.attempt import Attempt
+from mapf_flow_ros.fleet.missions.plans.attempt import Attempt
 
 PAIR = {"a": (1, 1), "b": (1, 5)}
 

@@ -10,8 +10,8 @@ from scipy.spatial.distance import cdist
 from mapf_flow_ros.errors import MapfFlowError, PreemptedError
 from mapf_flow_ros.fleet.missions.mission import Mission
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.planning import blockers_of, robots_in
-from mapf_flow_ros.fleet.missions.retry import RETRY_SECONDS
+from mapf_flow_ros.fleet.missions.plans.planning import blockers_of, robots_in
+from mapf_flow_ros.fleet.missions.plans.retry import RETRY_SECONDS
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import listed, names_of

@@ -13,10 +13,10 @@ from mapf_flow_ros import errors
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.planning import blockers_of
+from mapf_flow_ros.fleet.missions.plans.planning import blockers_of
+from mapf_flow_ros.fleet.missions.plans.retry import RETRY_SECONDS, Retry
 from mapf_flow_ros.fleet.missions.pursuit import HinderedError, Pursuit
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest, resolve
-from mapf_flow_ros.fleet.missions.retry import RETRY_SECONDS, Retry
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import listed

@@ -10,19 +10,19 @@ from collections.abc import Callable, Sequence
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.errors import MapfFlowError
-from mapf_flow_ros.fleet.missions.attempt import Attempt
-from mapf_flow_ros.fleet.missions.crew import Crew, to_leave_out
+from mapf_flow_ros.fleet.missions.crews.crew import Crew, to_leave_out
+from mapf_flow_ros.fleet.missions.crews.troubles import Troubles
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.planning import (
+from mapf_flow_ros.fleet.missions.plans.attempt import Attempt
+from mapf_flow_ros.fleet.missions.plans.planning import (
     Planning,
     StalePlanError,
     blockers_of,
     is_transient,
     name_blockers,
 )
+from mapf_flow_ros.fleet.missions.plans.retry import Retry
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
-from mapf_flow_ros.fleet.missions.retry import Retry
-from mapf_flow_ros.fleet.missions.troubles import Troubles
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import listed, names_of
 from mapf_flow_ros.fleet.snapshot import RequestState

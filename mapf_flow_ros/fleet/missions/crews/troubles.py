@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from mapf_flow_ros.errors import MapfFlowError, RouteBlockedError
-from mapf_flow_ros.fleet.missions.crew import Crew
+from mapf_flow_ros.fleet.missions.crews.crew import Crew
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.planning import blockers_of
+from mapf_flow_ros.fleet.missions.plans.planning import blockers_of
 from mapf_flow_ros.fleet.robots.faults import Cause, Fault
 from mapf_flow_ros.fleet.robots.robot import Robot
 

@@ -12,8 +12,8 @@ from typing import TypeVar
 from scipy.spatial.distance import cdist
 
 from mapf_flow_ros.errors import BadGoalError, MapfFlowError, NoPlanError, name_some
-from mapf_flow_ros.fleet.missions.attempt import Attempt
 from mapf_flow_ros.fleet.missions.parts import Parts
+from mapf_flow_ros.fleet.missions.plans.attempt import Attempt
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
 from mapf_flow_ros.fleet.robots.roster import Roster, names_of

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.errors import MapfFlowError
-from mapf_flow_ros.fleet.missions.bench import Bench
+from mapf_flow_ros.fleet.missions.crews.bench import Bench
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
 from mapf_flow_ros.fleet.robots.robot import NOWHERE, Robot

@@ -1,0 +1,1 @@
+"""A mission's robots: their goals, and their faults."""
