@@ -7,7 +7,7 @@ from mapf_flow_ros.errors import MapfFlowError, PreemptedError, QueueFullError
 from mapf_flow_ros.fleet.missions.errands import Errands
 from mapf_flow_ros.fleet.missions.mission import Mission
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.plans.planning import blockers_of
+from mapf_flow_ros.fleet.missions.plans.refusals import blockers_of
 from mapf_flow_ros.fleet.missions.queue import Queue, taken_places
 from mapf_flow_ros.fleet.missions.resolve import asked_robots, refuse_at_once
 from mapf_flow_ros.fleet.missions.views import request_view

@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from mapf_flow_ros.errors import MapfFlowError, PreemptedError
 from mapf_flow_ros.fleet.missions.mission import Mission
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.plans.planning import blockers_of, robots_in
+from mapf_flow_ros.fleet.missions.plans.refusals import blockers_of, robots_in
 from mapf_flow_ros.fleet.missions.plans.retry import RETRY_SECONDS
 from mapf_flow_ros.fleet.request import MoveRequest
 from mapf_flow_ros.fleet.robots.robot import Robot

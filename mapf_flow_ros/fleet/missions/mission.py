@@ -12,6 +12,7 @@ import numpy as np
 from mapf_flow_ros import errors
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import MapfFlowError
+from mapf_flow_ros.fleet.missions.crews.crew import Crew
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.plans.planning import blockers_of
 from mapf_flow_ros.fleet.missions.plans.retry import RETRY_SECONDS, Retry
@@ -91,17 +92,18 @@ class Mission:
 
     @property
     def is_held_up(self) -> bool:
-        """Whether it has tried for a plan that fills its goals, and has none."""
-        pursuit = self.pursuit
-        if pursuit is None or self.request.dry_run or pursuit.crew.is_complete:
-            return False
-        return pursuit.plan is not None or bool(self.reason)
+        crew = self._crew_after_a_try()
+        return crew is not None and not (crew.is_complete or self.request.dry_run)
 
     def can_lend(self, robot: Robot) -> bool:
-        """Whether it has tried to give the robot a goal, and has none for it just now."""
-        pursuit = self.pursuit
-        has_tried = pursuit is not None and (pursuit.plan is not None or bool(self.reason))
-        return has_tried and not (pursuit and robot in pursuit.crew.goal_of)
+        crew = self._crew_after_a_try()
+        return crew is not None and robot not in crew.goal_of
+
+    def _crew_after_a_try(self) -> Crew | None:
+        """None until it has had a plan, or a reason to wait for one."""
+        if self.pursuit is None or (self.pursuit.plan is None and not self.reason):
+            return None
+        return self.pursuit.crew
 
     def _run(self) -> Waiting[None]:
         parts, request = self._parts, self.request

@@ -10,16 +10,16 @@ from collections.abc import Callable, Sequence
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.errors import MapfFlowError
-from mapf_flow_ros.fleet.missions.crews.crew import Crew, to_leave_out
+from mapf_flow_ros.fleet.missions.crews.crew import Crew
 from mapf_flow_ros.fleet.missions.crews.troubles import Troubles
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.plans.attempt import Attempt
-from mapf_flow_ros.fleet.missions.plans.planning import (
-    Planning,
-    StalePlanError,
+from mapf_flow_ros.fleet.missions.plans.planning import Planning, StalePlanError
+from mapf_flow_ros.fleet.missions.plans.refusals import (
     blockers_of,
     is_transient,
     name_blockers,
+    to_leave_out,
 )
 from mapf_flow_ros.fleet.missions.plans.retry import Retry
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest

@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.fleet.missions.crews.bench import Bench
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
@@ -110,14 +109,3 @@ class Crew:
 
     def _has_trip(self, robot: Robot) -> bool:
         return robot.trip is not None and robot.trip.mission == self._mission
-
-
-def to_leave_out(error: MapfFlowError, robots: Sequence[Robot]) -> tuple[list[Robot], list[int]]:
-    """The robots and goals without which a refused attempt may succeed.
-
-    A refusal that names both speaks of a group that is cut off, with too few of one of them.
-    """
-    named, goals = [robot for robot in robots if robot.name in error.names], list(error.goals)
-    if len(named) == len(goals):
-        return [], goals
-    return named[len(goals) :], goals[len(named) :]

@@ -11,16 +11,15 @@ from typing import TypeVar
 
 from scipy.spatial.distance import cdist
 
-from mapf_flow_ros.errors import BadGoalError, MapfFlowError, NoPlanError, name_some
+from mapf_flow_ros.errors import BadGoalError, MapfFlowError, NoPlanError
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.plans.attempt import Attempt
+from mapf_flow_ros.fleet.missions.plans.refusals import blockers_of, is_transient, name_blockers
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
 from mapf_flow_ros.fleet.robots.robot import Robot
-from mapf_flow_ros.fleet.robots.roster import Roster, names_of
 from mapf_flow_ros.fleet.workers import Task, Waiting
 from mapf_flow_ros.motion.traffic.status import RouteChange
 from mapf_flow_ros.space.plan import Plan
-from mapf_flow_ros.space.planning.around import InTheWayError, NoWayYetError
 from mapf_flow_ros.watch import Watch
 
 Result = TypeVar("Result")
@@ -37,26 +36,6 @@ class StalePlanError(Exception):
 
     def __init__(self, robots: Sequence[Robot] = ()):
         self.robots = list(robots)
-
-
-def is_transient(error: MapfFlowError) -> bool:
-    """Whether a refusal is only because of where other robots are driving just now."""
-    return isinstance(error, NoWayYetError)
-
-
-def blockers_of(error: MapfFlowError, roster: Roster) -> list[Robot]:
-    """The other robots that a refusal blames."""
-    return robots_in(error.blockers if isinstance(error, InTheWayError) else (), roster)
-
-
-def name_blockers(error: MapfFlowError, blockers: Sequence[Robot]) -> None:
-    if blockers:
-        error.args = (f"{error}: {name_some(blockers)}",)
-        error.names, error.place = tuple(names_of(blockers)), blockers[0].track.point
-
-
-def robots_in(slots: Sequence[int], roster: Roster) -> list[Robot]:
-    return [robot for slot in slots if (robot := roster.by_slot[slot])]
 
 
 class Planning:
