@@ -21,6 +21,9 @@ SIDEWAYS_SHARE = cython.declare(double, 0.75)
 # A robot sets off once it has only this much of its first turn left.
 FACING = cython.declare(double, 0.2)
 NO_TURN = cython.declare(double, 1e-6)
+# A follower is released a little at a time, and so does not wait for a piece to be wholly free.
+# That is worth about the time of this many pieces.
+FORESIGHT = cython.declare(cython.int, 2)
 RAMP_SECONDS = cython.declare(double, 0.125)
 INSTANT = cython.declare(double, 4e-6)
 
@@ -248,7 +251,10 @@ class Trip:
 
     def due(self, k, piece, time):
         """When a piece must be free, if it sets off on piece `k` at `time`: those ahead, later."""
-        return time + (piece > k) * self.nodes[k].length / self.nodes[k].top
+        ahead: cython.int
+        for ahead in range(k, min(piece, k + FORESIGHT)):
+            time += self.nodes[ahead].length / self.nodes[ahead].top
+        return time
 
     def drive(self, k, time, frontier):
         """Drive piece `k` from `time`, as fast as lets it stop before the piece `frontier`."""
