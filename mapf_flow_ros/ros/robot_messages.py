@@ -1,6 +1,7 @@
 """The three topics between the planner and one robot, and their messages as plain data."""
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -19,6 +20,7 @@ REPORTS = QoSProfile(
     depth=5, reliability=ReliabilityPolicy.RELIABLE, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
 """For both ends of `fleet_report`. The end of a trouble is said once, and must not be lost."""
+_RELEASE = struct.Struct("<Qdd?3xI")
 
 
 def route_message(update: RouteUpdate, frame: str) -> msg.RobotRoute:
@@ -54,17 +56,23 @@ def route_from(robot: str, message: msg.RobotRoute) -> RouteUpdate:
     )
 
 
-def release_message(permit: Permit, header: Header) -> msg.RobotRelease:
-    message = msg.RobotRelease(
-        header=header,
-        route_id=int(permit.route_id),
-        distance=float(permit.distance),
-        progress=float(permit.progress),
-        hold=bool(permit.hold),
-    )
-    if len(permit.mates):
-        message.mates_x, message.mates_y = map(float_array, permit.mates.T)
-    return message
+def serialised_releases(permits: Iterable[Permit], header: Header) -> Iterator[bytes]:
+    """A `RobotRelease` for each. Building the messages in Python costs several times as much.
+
+    The layout is plain CDR: four bytes that give the byte order, then each field aligned to its
+    size, counted from there.
+    """
+    frame = header.frame_id.encode() + b"\0"
+    stamped = struct.pack("<iII", header.stamp.sec, header.stamp.nanosec, len(frame)) + frame
+    start = b"\0\1\0\0" + stamped + bytes(-len(stamped) % 8)
+    for permit in permits:
+        count = len(permit.mates)
+        fields = _RELEASE.pack(
+            permit.route_id, permit.distance, permit.progress, permit.hold, count
+        )
+        mates = permit.mates.astype("<f8", copy=False).tobytes("F")
+        between = struct.pack("<I4x" if count else "<I", count)
+        yield b"".join((start, fields, mates[: 8 * count], between, mates[8 * count :]))
 
 
 def permit_from(robot: str, message: msg.RobotRelease) -> Permit:

@@ -3,6 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -49,7 +50,9 @@ class Outbox:
             links[id(robot.link)] = robot.link
             updates[id(robot.link)].append(update)
         self._updates = {}
-        mates = self._mates([robot for robot in travelling if robot.abilities.scans])
+        mates = self._mates(
+            [robot for robot in travelling if robot.abilities.scans and robot.track.is_known]
+        )
         for robot in travelling:
             trip = robot.trip
             assert trip is not None
@@ -76,11 +79,17 @@ class Outbox:
         points = np.array([robot.track.point for robot in known])
         beyond = 4 * (self._settings.robot_radius + self._settings.margin)
         reaches = [
-            robot.trip.released - robot.trip.progress + beyond for robot in robots if robot.trip
+            max(robot.trip.released - robot.trip.progress, 0) + beyond
+            for robot in robots
+            if robot.trip
         ]
-        near = cKDTree(points).query_ball_point([robot.track.point for robot in robots], reaches)
+        row_of = {robot: row for row, robot in enumerate(known)}
+        own = np.array([row_of[robot] for robot in robots])
+        near = cKDTree(points).query_ball_point(points[own], reaches, return_sorted=False)
+        # Each finds itself too. One array for all is quicker than one for each.
+        counts = np.fromiter(map(len, near), np.intp)
+        rows = np.fromiter(chain.from_iterable(near), np.intp)
+        mates, ends = points[rows[rows != own.repeat(counts)]], (counts - 1).cumsum().tolist()
         return {
-            robot: points[[row for row in rows if known[row] is not robot]]
-            for robot, rows in zip(robots, near, strict=True)
-            if len(rows) > 1
+            robot: mates[a:b] for robot, (a, b) in zip(robots, pairwise([0, *ends]), strict=True)
         }

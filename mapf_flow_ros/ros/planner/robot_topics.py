@@ -25,6 +25,12 @@ class _OwnTopics:
         self.releases = light_publisher(node, msg.RobotRelease, f"{robot}/{release}", qos.RELIABLE)
         reports = f"{robot}/{robot_messages.REPORT_TOPIC}"
         self.reports = Inbox(node, msg.RobotReport, reports, [robot_messages.REPORTS])
+        self._was_heard = False
+
+    def is_heard(self) -> bool:
+        """Whether the releases have ever had a subscriber. To ask each time is slow."""
+        self._was_heard = self._was_heard or self.releases.get_subscription_count() > 0
+        return self._was_heard
 
     def close(self) -> None:
         self._node.destroy_publisher(self.routes)
@@ -80,10 +86,13 @@ class RobotTopics:
     def send_permits(self, permits: Sequence[Permit]) -> None:
         self.shared.send_permits(permits)
         header = header_at(now_seconds(self._node), self.frame)
-        for permit in permits:
-            topics = self._own.get(permit.robot)
-            if topics is not None and topics.releases.get_subscription_count():
-                topics.releases.publish(robot_messages.release_message(permit, header))
+        heard = [
+            one for one in permits if one.robot in self._own and self._own[one.robot].is_heard()
+        ]
+        for permit, data in zip(
+            heard, robot_messages.serialised_releases(heard, header), strict=True
+        ):
+            self._own[permit.robot].releases.publish(data)
 
     def reports(self) -> Iterator[RobotReport]:
         for robot, topics in self._own.items():

@@ -83,7 +83,7 @@ class Lone:
         if self.permit:
             permit = Permit("a", 1, self.permit[0], self.nav2.robot.place.real, self.permit[1])
             header = header_at(now_seconds(self.ros.node), "map")
-            self._releases.publish(messages.release_message(permit, header))
+            self._releases.publish(*messages.serialised_releases([permit], header))
 
 
 def test_the_robot_keeps_moving_as_its_stretch_grows_and_rests_at_its_release(ros):
