@@ -79,10 +79,6 @@ class Inbox:
                 if not is_copy:
                     yield message
 
-    def close(self) -> None:
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
-
     def newest(self) -> Any:
         """The last unread message, or None."""
         messages = list(self.unread())

@@ -30,7 +30,7 @@ class DriveLimits:
             if name == "holonomic":
                 continue
             must_be_finite = name in ("turn_rate", "reaction_seconds")
-            if not (isinstance(value, Real) and value > 0) or (
+            if not (isinstance(value, Real) and float(value) > 0) or (
                 must_be_finite and math.isinf(value)
             ):
                 raise BadInputError(f"a base's {name} must be a number above 0, not {value!r}")

@@ -1,5 +1,6 @@
 """A real follower process drives a base that the test simulates, on orders that the test gives."""
 
+import math
 import signal
 import time
 
@@ -11,12 +12,15 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 import rclpy
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
 from support.orders import Commander
 from support.ros import RosRun
 from support.ros_tf import TF_SOURCES, localisation, needs_tf
 
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at, pose_message
+from mapf_flow_ros.ros.follower.scans import scan_from
+from mapf_flow_ros.sim.lidar import scan_of
 from mapf_flow_ros.sim.robots import moved
 
 LONG_WAY = {"r1": [(0, 0), (60, 0)]}
@@ -144,6 +148,49 @@ def test_with_no_more_poses_it_still_stops_short_of_its_release(ros):
     robot.reports = False
     ros.wait_for(robot.is_still, "a stop")
     assert robot.x < 1.7
+
+
+def laser_scan(ranges, stamp=0.0):
+    return LaserScan(
+        header=header_at(stamp, "laser"),
+        angle_min=-math.pi,
+        angle_increment=math.tau / max(len(ranges), 1),
+        range_min=0.125,
+        range_max=3.0,
+        ranges=[float(one) for one in ranges],
+    )
+
+
+def test_it_waits_before_a_box_in_its_scans_and_stops_when_they_cease(ros):
+    robot, planner, boxes = Robot(ros), Commander(ros), [(2.0, 0.1, 0.4)]
+    lidar = ros.node.create_publisher(LaserScan, "r1/scan", qos.NEWEST)
+
+    def scan():
+        ranges = scan_of(0.0, 0, robot.pose, 0.22, boxes, None).ranges
+        lidar.publish(laser_scan(ranges, time.time()))
+
+    timer = ros.node.create_timer(0.1, scan)
+    follower = start_follower(ros, scan_topic="scan")
+    planner.send(LONG_WAY)
+    planner.release(60.0)
+    ros.wait_for(lambda: "not on the map" in follower.output() and robot.is_still(), "a stop")
+    assert 1.0 < robot.x < 1.8 - 0.22
+    boxes.clear()
+    ros.wait_for(lambda: robot.x > 2.5, "it to go on")
+    timer.cancel()
+    cause = "no recent scan on /r1/scan"
+    ros.wait_for(lambda: cause in follower.output() and robot.is_still(), "a stop, and its cause")
+
+
+def test_ranges_are_read_as_too_near_unknown_or_free():
+    ranges = scan_from(laser_scan([-math.inf, 0, 0.05, math.nan, 1, 3, math.inf]), 0.0, (0, 0, 0))
+    wanted = [0.125, math.nan, math.nan, math.nan, 1, math.inf, math.inf]
+    assert ranges.ranges == pytest.approx(wanted, nan_ok=True)
+
+
+@pytest.mark.parametrize("ranges", [[], [math.nan] * 9])
+def test_a_scan_that_shows_nothing_at_all_is_none(ranges):
+    assert scan_from(laser_scan(ranges), 0.0, (0, 0, 0)) is None
 
 
 def test_it_ignores_an_older_plan_until_that_is_the_only_one_released(ros):

@@ -74,10 +74,10 @@ class SimExecutor(Node):
             keep_time=obey == "time" or math.isinf(base.acceleration),
             seed=seed,
             step_seconds=STEP_SECONDS,
-            timeouts=inbox and Timeouts(permit=inbox.timeout),
+            timeouts=Timeouts(permit=inbox.timeout) if inbox else None,
         )
         self._needs_release = obey == "release"
-        self._driving = inbox and Driving(self, inbox, self._fleet.driver, quiet=delay > 0)
+        self._driving = Driving(self, inbox, self._fleet.driver, quiet=delay > 0) if inbox else None
         self._remote = None if inbox else _RemoteControl(self, scene.robots, base.holonomic)
         self._output = PoseOutput(self, scene.robots)
         self._boxes = Boxes(self, self._fleet)
