@@ -1,10 +1,10 @@
 import os
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import pytest
+from support.cancelling import CancelsLater
 from support.crowds import assert_keeps_promise, block, floor_of, length_of, parked, scattered
 
 from mapf_flow_ros import errors
@@ -129,15 +129,6 @@ def test_a_plan_that_fails_the_check_is_withheld():
 
 
 def test_cancel_is_heard_at_every_stage():
-    class CancelsLater(threading.Event):
-        def __init__(self, looks):
-            super().__init__()
-            self.left = looks
-
-        def is_set(self):
-            self.left -= 1
-            return self.left < 0
-
     scene = parked(1, "bay", 3, 3)
     patient = CancelsLater(10**9)
     plan_formation(scene.floor, scene.poses, scene.goals, watch=Watch(cancel=patient))
@@ -156,6 +147,7 @@ def test_the_time_limit_covers_more_than_the_solve():
 def test_the_plan_does_not_depend_on_the_hash_seed():
     script = """
 from mapf_flow_ros.space.planning.formation import plan_formation
+from support.cancelling import CancelsLater
 from support.crowds import parked
 scene = parked(1, "corner", 3, 3, noise=0.02)
 teams = ["red", "green", "blue"] * 3

@@ -4,11 +4,11 @@ import math
 import os
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import pytest
 from support import floor_plans
+from support.cancelling import CancelsLater
 from support.crowds import PLACES, block, cluttered, floor_of, length_of, parked, scattered
 from support.smooth_plans import share_with_corners, sharpest_turn, smooth_plan
 
@@ -200,15 +200,6 @@ def test_when_time_runs_out_the_plan_in_hand_is_given(monkeypatch):
 
 
 def test_cancel_is_heard_while_smoothing():
-    class CancelsLater(threading.Event):
-        def __init__(self, looks):
-            super().__init__()
-            self.left = looks
-
-        def is_set(self):
-            self.left -= 1
-            return self.left < 0
-
     request = HALL, block(3, 3, 1.0, (1, 1)), block(3, 3, 1.0, (8, 5))
     patient = CancelsLater(10**9)
     plan_formation(*request, motion="smooth", watch=Watch(cancel=patient))
@@ -220,6 +211,7 @@ def test_cancel_is_heard_while_smoothing():
 def test_the_same_request_gives_the_same_plan_in_any_process():
     script = """
 from mapf_flow_ros import build_roadmap, plan_formation
+from support.cancelling import CancelsLater
 from support.crowds import parked
 scene = parked(1, "corner", 3, 3, noise=0.02)
 roadmap, teams = build_roadmap(scene.floor, 0.22, 0.05), ["red", "green", "blue"] * 3
