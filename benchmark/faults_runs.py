@@ -89,6 +89,7 @@ class Run:
             safeguards=safeguards,
         )
         self.fleet.is_unruled = without == "release"
+        self._believes_leaps = without == "leaps"
         self.robots = self.fleet.robots
         self._random = np.random.default_rng([scene.seed, 1])
         self._befell: list[str] = []
@@ -134,6 +135,11 @@ class Run:
             self._later.remove(due)
             due[1]()
         self.fleet.step()
+        if self._believes_leaps:
+            # The manager guards against leaps too, unless each is confirmed at once.
+            for view in self.fleet.manager.snapshot().robots:
+                if view.needs_confirming and view.name not in self.fleet.unheard:
+                    self.fleet.manager.confirm_pose(view.name)
         poses = self.robots.poses
         self._tracks[-1].append(poses)
         for x, y, side in self.robots.boxes.values():

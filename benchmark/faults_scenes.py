@@ -81,7 +81,6 @@ def scene_of(seed: int) -> Scene:
         confirm_idle_leaps=True,
         # Shorter than the defaults, so that less of each run is spent waiting.
         stuck_timeout=3.0,
-        recover_timeout=12.0,
         obstacle_delay=1.0,
         max_replans=20,
     )

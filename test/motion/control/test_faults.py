@@ -24,6 +24,6 @@ def test_no_run_has_contact_and_all_arrive_unless_a_robot_is_lost(kind):
 
 
 @pytest.mark.parametrize("safeguard", SAFEGUARDS)
-def test_with_any_one_safeguard_off_it_fails(safeguard):
+def test_with_any_one_safeguard_off_it_finds_contact(safeguard):
     scenes = islice(scenes_with(NEEDED_FOR.get(safeguard)), 100)
-    assert not all(run(scene, without=safeguard).passed for scene in scenes)
+    assert any(run(scene, without=safeguard).touched for scene in scenes)
