@@ -120,3 +120,11 @@ def test_a_request_waits_for_an_idle_robot_in_its_way_to_be_well_again(fault):
     assert "b at" in fleet.manager.request(request).reason
     fleet.unheard = set()
     fleet.arrives(request, 25)
+
+
+def test_it_does_not_return_to_within_the_margin_of_a_robot_that_has_parked_since():
+    fleet = fleet_of({"a": (1, 3), "b": (5.1, 3)}, floor(*DOOR))
+    fleet.arrives(fleet.go([(5.56, 3)], "a"), 20)
+    fleet.run(10)
+    assert math.dist(fleet.at("a"), fleet.at("b")) > 0.54
+    assert fleet.view("b").state == "idle"

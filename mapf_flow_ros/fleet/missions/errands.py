@@ -1,6 +1,7 @@
 """The manager's own missions: idle robots step aside for a request, and go back afterwards."""
 
 import logging
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -41,6 +42,7 @@ class Errands:
         self._made_way_for: dict[Robot, Mission] = {}
         # Those whose own requests could not plan for them, and so wait for the errand to end.
         self._lent: set[Robot] = set()
+        self._room_had: dict[Robot, float] = {}
         self._first_try: dict[Robot, float] = {}
         self._next_try = 0.0
 
@@ -59,6 +61,7 @@ class Errands:
         for robot in blockers:
             if not robot.mission and robot.home is None:
                 robot.home = (*robot.track.standing(), robot.track.yaw)
+                self._room_had[robot] = self._room_at_home(robot)
             if robot.home is not None and self._is_goal(robot.home[:2], mission):
                 robot.home = None
             self._made_way_for[robot], robot.is_deferred = mission, not passed
@@ -77,7 +80,14 @@ class Errands:
                 self._hand_over(errand, wanted)
             is_late = errand.state is RequestState.QUEUED and not errand.in_charge
             is_late &= now - errand.submitted_at > _PATIENCE_SECONDS
-            if is_late or (served is None and wanted and not is_moving):
+            if served is None and (crowded := list(filter(self._is_crowded_out, errand.robots))):
+                for robot in crowded:
+                    _log.warning(
+                        f"{robot} does not go back: another robot parks too near its place"
+                    )
+                    robot.home = None
+                self._end(errand, PreemptedError("the errand is put off"))
+            elif is_late or (served is None and wanted and not is_moving):
                 self._end(errand, PreemptedError("the errand is put off"))
             elif served is not None and any(robot.is_deferred for robot in errand.robots):
                 self._set_off_in_time(errand, served)
@@ -115,6 +125,20 @@ class Errands:
         gaps = cdist([place], request.goals[:, :2])
         return bool(gaps.min() < 2 * self._parts.settings.robot_radius)
 
+    def _is_crowded_out(self, robot: Robot) -> bool:
+        """The planner takes a goal within another robot's margin, but nobody asked for this one."""
+        if robot.home is None:
+            return False
+        budget = self._parts.settings.budget
+        return self._room_at_home(robot) < min(budget.kept_gap, self._room_had[robot] - budget.jump)
+
+    def _room_at_home(self, robot: Robot) -> float:
+        """How near its home any other robot will come to rest."""
+        assert robot.home is not None
+        others = (one for one in self._parts.roster if one is not robot and one.track.is_known)
+        ends = (one.home or (one.trip.end if one.trip else one.track.point) for one in others)
+        return min((math.dist(end[:2], robot.home[:2]) for end in ends), default=math.inf)
+
     def _set_off_in_time(self, errand: Mission, served: Mission) -> None:
         """They keep their places until a robot draws near: by then they may have a request.
 
@@ -151,6 +175,7 @@ class Errands:
             if robot.home is None or robot.is_removed:
                 del self._made_way_for[robot]
                 self._first_try.pop(robot, None)
+                self._room_had.pop(robot, None)
             elif self._has_passed(mission) and self._parts.is_ready(robot):
                 due.append(robot)
         if due:
