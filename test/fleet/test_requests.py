@@ -155,6 +155,13 @@ def test_a_goal_in_a_wall_is_moved_only_within_the_tolerance():
     assert any("moved" in warning for warning in plan.warnings)
 
 
+@pytest.mark.parametrize(("apart", "warnings"), [(0.46, 1), (0.55, 0)])
+def test_a_goal_within_a_parked_robots_margin_draws_a_warning(make, apart, warnings):
+    fleet = make({"a": (3, 3), "b": (5, 3 + apart)})
+    plan = fleet.arrives(fleet.go([(5, 3)], "a")).plan
+    assert sum("margin of b" in warning for warning in plan.warnings) == warnings
+
+
 def test_a_request_waits_a_moment_for_each_input_and_then_names_it(fleet):
     manager = FleetManager(FleetSettings(), lambda: fleet.now, inline=True)
 

@@ -85,6 +85,7 @@ class Attempt:
         self._obstacles = np.vstack([NOWHERE, *(robot.places() for robot in parked)])
         self._arguments |= changes
         self.note_unheard(parked)
+        self.note_tight_goals(parked)
         return self
 
     def note_unheard(self, others: Sequence[Robot]) -> None:
@@ -93,6 +94,18 @@ class Attempt:
             self._warnings.append(f"silent, so obstacles where last seen: {listed(gone)}")
         if unseen := [robot for robot in silent if not robot.track.is_known]:
             self._warnings.append(f"never seen, so not avoided: {listed(unseen)}")
+
+    def note_tight_goals(self, parked: Sequence[Robot]) -> None:
+        """Such a goal is served, as long as the discs do not overlap."""
+        known = [robot for robot in parked if robot.track.is_known]
+        gaps, _ = cKDTree(self._resolved.goals[self.goals, :2]).query(
+            np.reshape([robot.track.point for robot in known], (-1, 2))
+        )
+        is_near = gaps < self._parts.settings.budget.kept_gap
+        if near := [robot for robot, flag in zip(known, is_near, strict=True) if flag]:
+            self._warnings.append(
+                f"a goal is within the margin of {listed(near)}, so pose errors may cause contact"
+            )
 
     def note_given_up(self, goals: Sequence[int]) -> None:
         if goals:

@@ -147,7 +147,9 @@ class Planning:
         for robot in robots:
             parts.dispatch.whereabouts.settle(robot)
         starts = [robot.stands_at for robot in robots]
-        attempt.note_unheard([robot for robot in attempt.others() if not robot.trip])
+        parked = [robot for robot in attempt.others() if not robot.trip]
+        attempt.note_unheard(parked)
+        attempt.note_tight_goals(parked)
         slots, lead = [robot.slot for robot in robots], min(self._wasted_seconds, _TRIAL_SECONDS)
         fork = schedule.fork(slots, parts.now, lead=lead, yielding=self._was_hemmed_in)
         self._was_hemmed_in = False
