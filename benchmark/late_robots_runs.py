@@ -7,9 +7,10 @@ from functools import cache
 import numpy as np
 
 from benchmark.rehearsal import rehearse
+from benchmark.supervisor import Supervisor
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.fleet.robots.rest import standing_position
-from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
+from mapf_flow_ros.motion.traffic.status import Tolerances
 from mapf_flow_ros.sim.demo_world import DemoWorld
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.sim.robots import SimulatedFleet

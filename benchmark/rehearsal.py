@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmark.supervisor import Supervisor
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.motion.control.driver import Driver
 from mapf_flow_ros.motion.protocol import Permit, RouteUpdate
 from mapf_flow_ros.motion.routes import Routes
-from mapf_flow_ros.motion.traffic.supervisor import Status, Supervisor
+from mapf_flow_ros.motion.traffic.status import Status
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, Trajectory

@@ -11,13 +11,13 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from benchmark.drills.sets import Drill
+from benchmark.supervisor import Supervisor
 from mapf_flow_ros import Trajectory, build_roadmap
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import InvalidPlanError
 from mapf_flow_ros.fleet import FleetSettings, MoveRequest
 from mapf_flow_ros.fleet.simulated import FleetSimulation
 from mapf_flow_ros.motion.protocol import Permit, RouteUpdate
-from mapf_flow_ros.motion.traffic.supervisor import Supervisor
 from mapf_flow_ros.sim.flaws import CHEAP_BASE, GOOD_BASE, Flaws
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.sim.simulation import Simulation

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from benchmark.rehearsal import rehearse
-from mapf_flow_ros.motion.traffic.supervisor import Supervisor, Tolerances
+from benchmark.supervisor import Supervisor
+from mapf_flow_ros.motion.traffic.status import Tolerances
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.space.check.trajectories import check_trajectories
 from mapf_flow_ros.space.drive import DriveLimits

@@ -12,7 +12,7 @@ from mapf_flow_ros.motion.traffic.barriers import Barriers
 from mapf_flow_ros.motion.traffic.ledger import Ledger
 from mapf_flow_ros.motion.traffic.release import ReleaseRule
 from mapf_flow_ros.motion.traffic.status import Status, Tolerances
-from mapf_flow_ros.motion.traffic.waiting import jam_culprits, waiting_on
+from mapf_flow_ros.motion.traffic.waiting import jam_culprits
 from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.reservations.timed_route import TimedRoute
 
@@ -131,7 +131,6 @@ class Signals:
             "off_route": ledger.on_route_at <= now - _STRAY_SECONDS,
             "leapt": seen[3] > 0,
             "silent": silent,
-            "halted": waiting_on(hold | stuck, waits_for),
         }
         if count < len(ledger):
             columns = {name: column[:count] for name, column in columns.items()}

@@ -51,7 +51,6 @@ class Status:
 
     `released` never falls. A robot with `hold` must brake where it is. `waits_for` is the robot
     that holds this one up, or -1. `leapt` marks a pose that ran ahead faster than a robot drives.
-    `halted` marks the stuck and the held, and those who wait on any of them.
     """
 
     released: Floats
@@ -66,7 +65,6 @@ class Status:
     off_route: Flags
     leapt: Flags
     silent: Flags
-    halted: Flags
 
     @property
     def done(self) -> bool:

@@ -8,13 +8,6 @@ import numpy as np
 from mapf_flow_ros.arrays import Flags, Floats, Indices
 
 
-def waiting_on(marked: Flags, waits_for: Indices) -> Flags:
-    """The marked robots, and all who wait for one of them, directly or down a queue."""
-    if not marked.any():
-        return marked
-    return _greatest_ahead(marked, waits_for)[0]
-
-
 def jam_culprits(waits_for: Indices, idle: Flags, arrived: Flags, room: Floats) -> Flags:
     """Who is to blame where every robot of a queue is idle, and nobody at its head will move.
 

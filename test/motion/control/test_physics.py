@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmark.rehearsal import commands_of, driver_of
+from benchmark.supervisor import Supervisor
 from mapf_flow_ros.motion.routes import Routes
-from mapf_flow_ros.motion.traffic.supervisor import Supervisor
 from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.formations import formation_goals
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap

@@ -17,10 +17,18 @@ from support.late_fleet import (
 
 from mapf_flow_ros.errors import BadInputError, InvalidPlanError, TimeJumpError
 from mapf_flow_ros.motion.routes import Routes
-from mapf_flow_ros.motion.traffic.supervisor import Tolerances
+from mapf_flow_ros.motion.traffic.status import Tolerances
 from mapf_flow_ros.sim.measures import least_gap
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.space.plan import Trajectory
+
+
+def halted(status):
+    """The stuck and the held, and those who wait on any of them."""
+    flags = status.hold | status.stuck
+    for _ in flags:
+        flags = flags | (flags[status.waits_for] & (status.waits_for >= 0))
+    return flags
 
 
 def queue_and_bystander():
@@ -41,7 +49,7 @@ def test_it_says_who_is_late_and_who_waits_for_whom():
     assert list(status.late) == [True, True, True, False]
     assert status.lateness[0] == pytest.approx(4, abs=0.2)
     assert not status.stuck.any()
-    assert not status.halted.any()
+    assert not halted(status).any()
 
 
 def test_a_planned_wait_is_neither_lateness_nor_being_stuck():
@@ -55,7 +63,7 @@ def test_a_planned_wait_is_neither_lateness_nor_being_stuck():
 def test_a_stuck_robot_is_named_and_its_queue_is_halted():
     run = run_plan(queue_and_bystander(), IDEAL, meddle=stall(0, 1, 99), stuck_seconds=3)
     assert list(run.status.stuck) == [True, False, False, False]
-    assert list(run.status.halted) == [True, True, True, False]
+    assert list(halted(run.status)) == [True, True, True, False]
     assert run.seconds == pytest.approx(4.3, abs=0.6)
 
 
@@ -64,7 +72,7 @@ def test_the_robot_that_jams_a_cycle_is_named():
     plan = in_step(*(ring[first : first + 2] for first in range(4)), cell=0.66)
     run = run_plan(plan, IDEAL, meddle=stall(2, 0.3, 99), stuck_seconds=2)
     assert list(run.status.stuck) == [False, False, True, False]
-    assert run.status.halted.all()
+    assert halted(run.status).all()
 
 
 def test_a_robot_that_stops_short_of_its_goal_and_blocks_another_is_stuck():
@@ -97,7 +105,7 @@ def test_a_stray_halts_those_whose_way_it_is_near():
     assert supervisor.update(0, poses).released.min() > 3
     poses[0, 1] = 1.1
     status = supervisor.update(0.1, poses)
-    assert list(status.halted) == [True, True, False]
+    assert list(halted(status)) == [True, True, False]
     assert list(status.released > 0) == [False, False, True]
     assert status.waits_for[1] == 0
     assert not status.off_route.any()
@@ -112,7 +120,7 @@ def test_one_wild_reading_releases_nobody_and_ends_nothing(outlier):
     supervisor.update(1.0, [(*outlier, 0), poses[1]])
     after = supervisor.update(1.1, poses)
     assert list(after.released) == list(before.released)
-    assert not (after.off_route | after.halted).any()
+    assert not (after.off_route | halted(after)).any()
 
 
 def test_running_past_the_release_is_leaving_the_route():

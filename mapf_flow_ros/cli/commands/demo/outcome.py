@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.cli.commands.demo.box import SIDE, with_box
-from mapf_flow_ros.motion.traffic.supervisor import Tolerances
+from mapf_flow_ros.motion.traffic.status import Tolerances
 from mapf_flow_ros.pictures.trajectories import Phase, render
 from mapf_flow_ros.sim.measures import least_clearance, least_gap
 from mapf_flow_ros.space.maps.clearance import Clearance

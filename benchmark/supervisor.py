@@ -14,8 +14,6 @@ from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.plan import Trajectory
 from mapf_flow_ros.watch import Watch
 
-__all__ = ["Status", "Supervisor", "Tolerances"]
-
 # Leaves room for gentle brakes.
 _UNKNOWN_BASE = Tracking(lead_seconds=2.0)
 
