@@ -51,7 +51,7 @@ class Schedule:
         """The robot rests here, with no route. What was reserved for it is free."""
         centre = np.array(point, np.float64)
         if centre.shape != (2,) or not np.isfinite(centre).all():
-            raise BadInputError(f"a robot must stand at a finite (x, y), not {point}")
+            raise BadInputError(f"a robot must stand at a finite (x, y), not {centre}")
         self._take(robot, TimedRoute.standing(centre), None, None)
         self._ledger.poses[robot, :2] = centre
         if yaw is not None:
