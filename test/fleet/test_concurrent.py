@@ -1,6 +1,7 @@
 """Several requests at once. No step may show contact."""
 
 import cmath
+import gc
 import math
 
 import pytest
@@ -8,6 +9,7 @@ from support.simulated_fleet import DOOR, fleet_of, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.fleet import FleetManager, FleetSettings, LinkAbilities, MoveRequest
+from mapf_flow_ros.fleet.missions.mission import Mission
 
 PAIR = {"a": (1, 1), "b": (1, 5)}
 LANE = ((4, 0, 12, 2.55), (4, 3.45, 12, 6))
@@ -172,6 +174,18 @@ def test_a_goal_on_a_route_is_taken_at_once_if_the_other_may_swing_round_it(max_
     assert (fleet.arrives(parking).executed_seconds < 6) == (routes == 2)
     fleet.arrives(passing)
     assert len(fleet.routes_sent("a")) == routes
+
+
+def test_a_request_that_has_ended_is_freed_without_the_garbage_collector():
+    fleet = fleet_of(PAIR)
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(one, Mission) for one in gc.get_objects())
+        fleet.arrives(fleet.go([(2, 1)], "a"))
+        assert sum(isinstance(one, Mission) for one in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_a_changed_map_reroutes_only_the_robot_that_it_concerns_while_it_moves():

@@ -126,8 +126,8 @@ class Agenda:
         for rival in rivals:
             self.end(rival, PreemptedError(f"a newer request, {mission.id}, took this one's place"))
 
-    def make_way(self, mission: Mission, refusal: MapfFlowError) -> None:
-        self._errands.make_way(mission, refusal)
+    def make_way(self, mission: int, refusal: MapfFlowError) -> None:
+        self._errands.make_way(self.missions[mission], refusal)
 
     def is_way_clearing(self, refusal: MapfFlowError) -> bool:
         busy = (RequestState.MOVING, RequestState.HOLDING)

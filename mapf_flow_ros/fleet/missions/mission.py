@@ -5,6 +5,7 @@ so nothing here blocks or needs a lock, and closing the generator ends the missi
 """
 
 import math
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -45,7 +46,7 @@ class Peers(Protocol):
 
     def hand_robots_to(self, mission: "Mission") -> None: ...
 
-    def make_way(self, mission: "Mission", refusal: MapfFlowError) -> None:
+    def make_way(self, mission: int, refusal: MapfFlowError) -> None:
         """Send aside the robots that a refusal blames, if they may be."""
 
     def is_way_clearing(self, refusal: MapfFlowError) -> bool:
@@ -109,7 +110,9 @@ class Mission:
         parts, request = self._parts, self.request
         resolved = yield from self._understand()
         self.goals = resolved.goals
-        self.pursuit = pursuit = Pursuit(parts, self.id, resolved, self._make_way)
+        # By its id: a cycle of references would keep each plan until a full garbage collection.
+        make_way = partial(self._peers.make_way, self.id)
+        self.pursuit = pursuit = Pursuit(parts, self.id, resolved, make_way)
         if request.dry_run:
             if not (robots := parts.idle() if request.cover else resolved.robots):
                 raise errors.NotReadyError("no robot is idle")
@@ -197,6 +200,3 @@ class Mission:
                 f"the request's turn did not come within {timeout:g} s: {self.reason}"
             )
         yield
-
-    def _make_way(self, refusal: MapfFlowError) -> None:
-        self._peers.make_way(self, refusal)
