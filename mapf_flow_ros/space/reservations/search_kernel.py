@@ -393,12 +393,13 @@ class Search:
         self._list_arcs(here.vertex, False, cython.address(self.arcs))
         estimate: double = self._vertex(here.vertex).estimate
         for arc in self.arcs:
-            # To step back, the lattice's own moves are enough.
-            if arc.is_slanting and self._estimate(arc.head) > estimate:
-                continue
             move: Move = self._move(here.vertex, arc.head)
             tolls: double = self._toll(arc, move) / self.speed
+            # In this order: to estimate a vertex under a parked robot would search the whole map.
             if tolls == INFINITY or self._estimate(arc.head) == INFINITY:
+                continue
+            # To step back, the lattice's own moves are enough.
+            if arc.is_slanting and self._estimate(arc.head) > estimate:
                 continue
             move.begins, move.seconds = here.arrives, arc.length / self.speed
             if (here.ux != 0 or here.uy != 0) and arc.length > 0:
