@@ -16,14 +16,12 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
+from support.planning import floor_plans
 
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 from mapf_flow_ros.space.roadmap.build import build_roadmap
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-from support import floor_plans
 
 TARGET = 5.0
 REPEATS = 3

@@ -11,14 +11,12 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from support.planning import floor_plans, roadmap_checks
 
 from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.formats.nav2_map import read_nav2_map
 from mapf_flow_ros.space.planning.formation import plan_formation
 from mapf_flow_ros.space.roadmap.build import Roadmap, build_roadmap
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-from support import floor_plans, roadmap_checks
 
 MARGIN = 0.05
 BUILDINGS = {

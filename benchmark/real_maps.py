@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from support.planning.shortest_way import Ways
 
 from mapf_flow_ros import build_roadmap, plan_formation, read_nav2_map
 from mapf_flow_ros.arrays import Points
@@ -20,9 +21,6 @@ from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, DEFAULT_SPEED, Plan
 from mapf_flow_ros.space.planning.around import plan_around
 from mapf_flow_ros.space.roadmap.build import Roadmap
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
-from support.shortest_way import Ways
 
 GAP, SHORTEST, LONGEST = 0.74, 2.0, 6.0
 MEDIAN_TARGET, WORST_TARGET = 1.06, 1.4

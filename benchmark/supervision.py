@@ -25,6 +25,7 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.action import ActionClient
 from std_srvs.srv import Trigger
+from support.nodes.ros import RosRun
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
@@ -33,10 +34,6 @@ from mapf_flow_ros.ros.conversions import pose_message, seconds_of
 from mapf_flow_ros.ros.robot_messages import RELEASE_TOPIC
 from mapf_flow_ros.sim.measures import least_gap
 from mapf_flow_ros.space.plan import DEFAULT_ROBOT_RADIUS
-
-sys.path.append(str(Path(__file__).parents[1] / "test"))
-
-from support.ros import RosRun
 
 RESOLUTION = 0.05
 FLOOR_PER_ROBOT = 3.0

@@ -11,10 +11,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-
-sys.path.append(str(Path(__file__).parents[1] / "test"))
-from support.mqtt import what_is_missing
-from support.vda5050_runs import Plant, through_the_door, write_hall
+from support.vehicles.mqtt import what_is_missing
+from support.vehicles.vda5050_runs import Plant, through_the_door, write_hall
 
 
 def cpu_seconds(pid: int) -> float:

@@ -234,7 +234,7 @@ def documented_endpoints():
 
 def test_the_tables_of_parameters_and_topics_against_running_nodes():
     pytest.importorskip("rclpy")
-    from support.ros import RosRun
+    from support.nodes.ros import RosRun
 
     given = {
         "planner": {"robots": "r0"},

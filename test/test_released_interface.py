@@ -63,7 +63,7 @@ def test_messages_keep_their_fields_exactly(release):
 @pytest.mark.parametrize("node", interface.NODES)
 def test_a_node_keeps_its_parameters_topics_and_services(release, node):
     pytest.importorskip("rclpy")
-    from support.ros import RosRun
+    from support.nodes.ros import RosRun
 
     old = recorded(release, "nodes")[node]
     with RosRun() as ros:
@@ -83,7 +83,7 @@ def test_a_node_keeps_its_parameters_topics_and_services(release, node):
 )
 def test_a_stored_configuration_opens_whole(release, file, node, given):
     pytest.importorskip("rclpy")
-    from support.ros import RosRun
+    from support.nodes.ros import RosRun
 
     stored = {}
     for pattern, section in yaml.safe_load((release / file).read_text()).items():

@@ -7,9 +7,9 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from support import hosts
-from support.ros import PATIENCE, RosRun
-from support.scenarios import EAST, ROBOTS, ObservedFleet, formation
+from support.nodes import hosts
+from support.nodes.ros import PATIENCE, RosRun
+from support.nodes.scenarios import EAST, ROBOTS, ObservedFleet, formation
 
 from mapf_flow_ros.msg import ErrorCode
 from mapf_flow_ros.srv import PlanFormation

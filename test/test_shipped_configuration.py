@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
-from support.crowds import floor_of
+from support.planning.crowds import floor_of
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.fleet import MoveRequest

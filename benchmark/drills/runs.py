@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from benchmark.drills.sets import Drill
-from benchmark.supervisor import Supervisor
+from benchmark.late_robots.supervisor import Supervisor
 from mapf_flow_ros import Trajectory, build_roadmap
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import InvalidPlanError

@@ -134,7 +134,7 @@ def objectives() -> Figure:
 def turned_office(folder: Path) -> Path:
     """One of the tests' seeded buildings, whose walls run at an angle to its pixels."""
     sys.path.append(str(HERE.parents[1] / "test"))
-    from support.floor_plans import office
+    from support.planning.floor_plans import office
 
     floor = office(seed=0, angle=0.25).occupancy
     write_nav2_map(folder / "turned.yaml", 100 * floor.blocked, floor.resolution, floor.origin)

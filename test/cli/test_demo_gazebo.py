@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 import pytest
-from support import hosts
 from support.command import run
+from support.nodes import hosts
 
 from mapf_flow_ros.gazebo.installation import find_gazebo
 

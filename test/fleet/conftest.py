@@ -1,5 +1,5 @@
 import pytest
-from support.simulated_fleet import Fleet
+from support.driving.simulated_fleet import Fleet
 
 from mapf_flow_ros.fleet.workers import Task
 

@@ -5,7 +5,7 @@ import gc
 import math
 
 import pytest
-from support.simulated_fleet import DOOR, fleet_of, floor
+from support.driving.simulated_fleet import DOOR, fleet_of, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.fleet import FleetManager, FleetSettings, LinkAbilities, MoveRequest

@@ -1,7 +1,7 @@
 """Requests that name goals and no robots, and the queue in which they wait."""
 
 import pytest
-from support.simulated_fleet import fleet_of, floor
+from support.driving.simulated_fleet import fleet_of, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.fleet.missions.queue import MOST_OVERTAKEN

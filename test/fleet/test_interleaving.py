@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.simulated_fleet import RADIUS, Fleet, floor
+from support.driving.simulated_fleet import RADIUS, Fleet, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.sim.flaws import CHEAP_BASE, GOOD_BASE

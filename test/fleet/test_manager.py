@@ -4,7 +4,7 @@ import subprocess
 import sys
 import time
 
-from support.simulated_fleet import fleet_of, floor
+from support.driving.simulated_fleet import fleet_of, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.fleet import LinkAbilities

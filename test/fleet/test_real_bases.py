@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.simulated_fleet import floor
+from support.driving.simulated_fleet import floor
 
 from mapf_flow_ros.fleet import LinkAbilities
 from mapf_flow_ros.motion.control.driver import Safeguards

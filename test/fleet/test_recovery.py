@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from support.simulated_fleet import CORRIDOR, RADIUS, floor
+from support.driving.simulated_fleet import CORRIDOR, RADIUS, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.motion.protocol import Condition, RobotReport

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.simulated_fleet import CORRIDOR, RADIUS, Fleet, ends_of, floor
+from support.driving.simulated_fleet import CORRIDOR, RADIUS, Fleet, ends_of, floor
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.fleet import FleetManager, FleetSettings, MoveRequest

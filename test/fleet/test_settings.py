@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from support.simulated_fleet import Fleet
+from support.driving.simulated_fleet import Fleet
 
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.fleet import FleetSettings, LinkAbilities

@@ -1,7 +1,7 @@
 """Things that robots see, and that are not on the map."""
 
 import pytest
-from support.simulated_fleet import CORRIDOR, RADIUS, fleet_of, floor
+from support.driving.simulated_fleet import CORRIDOR, RADIUS, fleet_of, floor
 
 from mapf_flow_ros import errors
 

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from support.simulated_fleet import DOOR, fleet_of, floor
+from support.driving.simulated_fleet import DOOR, fleet_of, floor
 
 from mapf_flow_ros import errors
 

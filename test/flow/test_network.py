@@ -1,6 +1,6 @@
 import networkx as nx
 import pytest
-from support.exhaustive import Exhaustive, random_case
+from support.planning.exhaustive import Exhaustive, random_case
 
 from mapf_flow_ros.errors import BadInputError, TooLargeError
 from mapf_flow_ros.flow.graph import Graph

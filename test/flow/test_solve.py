@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 import pytest
-from support.exhaustive import Case, Exhaustive
+from support.planning.exhaustive import Case, Exhaustive
 
 from mapf_flow_ros import Graph, Watch, errors, solve
 from mapf_flow_ros.flow.solve import OBJECTIVES

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from support.exhaustive import Exhaustive, random_case
+from support.planning.exhaustive import Exhaustive, random_case
 
 from mapf_flow_ros.errors import InfeasibleError, RotationNeededError, UnreachableError
 

@@ -1,6 +1,6 @@
 import pytest
-from support import launched
-from support.scenarios import ROBOTS
+from support.nodes import launched
+from support.nodes.scenarios import ROBOTS
 
 
 @pytest.mark.launch_test

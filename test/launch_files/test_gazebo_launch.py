@@ -1,8 +1,8 @@
 import shutil
 
 import pytest
-from support import launched
-from support.scenarios import ROBOTS
+from support.nodes import launched
+from support.nodes.scenarios import ROBOTS
 
 from mapf_flow_ros.gazebo.installation import find_gazebo
 

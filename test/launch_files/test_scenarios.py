@@ -4,8 +4,8 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from support.ros import RosRun
-from support.scenarios import ROBOTS, SCENARIOS, ObservedFleet
+from support.nodes.ros import RosRun
+from support.nodes.scenarios import ROBOTS, SCENARIOS, ObservedFleet
 
 
 @pytest.fixture(scope="module")

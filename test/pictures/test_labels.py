@@ -1,5 +1,5 @@
 import numpy as np
-from support import floor_plans
+from support.planning import floor_plans
 
 from mapf_flow_ros.pictures.canvas import ALARM, FLOOR, SOLID, map_backdrop, paint_segments, sheet
 from mapf_flow_ros.pictures.labels import add_labels

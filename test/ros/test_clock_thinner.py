@@ -5,7 +5,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from rosgraph_msgs.msg import Clock
-from support.ros import RosRun
+from support.nodes.ros import RosRun
 
 from mapf_flow_ros.gazebo.bridge import FULL_CLOCK_TOPIC
 from mapf_flow_ros.ros.conversions import header_at, seconds_of

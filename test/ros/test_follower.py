@@ -13,9 +13,9 @@ import rclpy
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
-from support.orders import Commander
-from support.ros import RosRun
-from support.ros_tf import TF_SOURCES, localisation, needs_tf
+from support.nodes.orders import Commander
+from support.nodes.ros import RosRun
+from support.nodes.ros_tf import TF_SOURCES, localisation, needs_tf
 
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at, pose_message

@@ -4,7 +4,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from nav_msgs.msg import OccupancyGrid
-from support.ros import RosRun
+from support.nodes.ros import RosRun
 
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
 from mapf_flow_ros.ros import qos

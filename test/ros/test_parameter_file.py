@@ -5,7 +5,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from rcl_interfaces.srv import GetParameters
-from support.ros import RosRun
+from support.nodes.ros import RosRun
 
 from mapf_flow_ros.errors import BadFileError
 from mapf_flow_ros.ros.parameter_file import node_parameters, with_node_renamed

@@ -7,9 +7,9 @@ import pytest
 pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from support.ros import RosRun
-from support.ros_puppets import Stage, ends_of, floor, formation, grid, routes_of
-from support.ros_tf import NEVER, TF_SOURCES, broadcaster, localisation, needs_tf, transform
+from support.nodes.ros import RosRun
+from support.nodes.ros_puppets import Stage, ends_of, floor, formation, grid, routes_of
+from support.nodes.ros_tf import NEVER, TF_SOURCES, broadcaster, localisation, needs_tf, transform
 
 from mapf_flow_ros.msg import ErrorCode, FleetState
 from mapf_flow_ros.ros import qos

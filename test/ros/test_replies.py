@@ -15,8 +15,8 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.action import ActionClient
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_srvs.srv import Trigger
-from support import hosts
-from support.ros import RosRun
+from support.nodes import hosts
+from support.nodes.ros import RosRun
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.ros import replies

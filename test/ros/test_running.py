@@ -2,7 +2,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from support.ros import RosRun
+from support.nodes.ros import RosRun
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rosgraph_msgs.msg import Clock
-from support.orders import Commander
-from support.ros import RosRun
-from support.ros_tf import needs_tf
+from support.nodes.orders import Commander
+from support.nodes.ros import RosRun
+from support.nodes.ros_tf import needs_tf
 
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
 from mapf_flow_ros.msg import FleetState

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.crowds import assert_keeps_promise
+from support.planning.crowds import assert_keeps_promise
 
 from benchmark import real_maps
 from mapf_flow_ros import build_roadmap, plan_formation, read_nav2_map

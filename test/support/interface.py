@@ -146,7 +146,7 @@ def endpoints(ros, node):
 
 
 def main():
-    from support.ros import RosRun
+    from support.nodes.ros import RosRun
 
     interface = {
         "python": python_names(),

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from support.mqtt import Mosquitto, wait_for, what_is_missing
+from support.vehicles.mqtt import Mosquitto, wait_for, what_is_missing
 
 from mapf_flow_ros.errors import BadFileError, BadInputError, NotBuiltError
 from mapf_flow_ros.vda5050.broker import PASSWORD_VARIABLE, Address, Broker

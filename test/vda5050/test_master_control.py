@@ -6,7 +6,7 @@ import logging
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
-from support.model_vehicles import SETTINGS, ModelPlant, ModelVehicle
+from support.vehicles.model_vehicles import SETTINGS, ModelPlant, ModelVehicle
 
 from mapf_flow_ros import OccupancyMap
 from mapf_flow_ros.sim.measures import least_clearance

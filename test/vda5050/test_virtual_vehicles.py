@@ -3,8 +3,8 @@
 import time
 
 import pytest
-from support.mqtt import wait_for, what_is_missing
-from support.vda5050_runs import Plant, through_the_door, write_hall
+from support.vehicles.mqtt import wait_for, what_is_missing
+from support.vehicles.vda5050_runs import Plant, through_the_door, write_hall
 
 pytest.importorskip("paho.mqtt")
 if missing := what_is_missing():

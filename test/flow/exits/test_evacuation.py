@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support.exhaustive import random_case
+from support.planning.exhaustive import random_case
 
 from mapf_flow_ros import Graph, evacuate, time_expanded_network
 from mapf_flow_ros.errors import UnreachableError

@@ -1,7 +1,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from support.exhaustive import Case, random_case
+from support.planning.exhaustive import Case, random_case
 
 from mapf_flow_ros import Watch, validate
 from mapf_flow_ros.errors import UnreachableError

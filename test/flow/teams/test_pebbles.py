@@ -2,7 +2,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from support.exhaustive import random_case
+from support.planning.exhaustive import random_case
 
 from mapf_flow_ros import Graph, Watch, solve
 from mapf_flow_ros.errors import InfeasibleError, RotationNeededError

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.exhaustive import Exhaustive, random_case
+from support.planning.exhaustive import Exhaustive, random_case
 
 from mapf_flow_ros import Watch
 from mapf_flow_ros.errors import NoPlanError

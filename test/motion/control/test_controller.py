@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.lone_robot import HOLONOMIC, IDEAL, STEP, STRAIGHT, UNICYCLE, LoneRobot, bend
+from support.driving.lone_robot import HOLONOMIC, IDEAL, STEP, STRAIGHT, UNICYCLE, LoneRobot, bend
 
 from mapf_flow_ros.errors import BadInputError
 from mapf_flow_ros.motion.protocol import Condition

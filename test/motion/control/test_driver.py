@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.lone_robot import HOLONOMIC, STRAIGHT, UNICYCLE, LoneRobot, bend
+from support.driving.lone_robot import HOLONOMIC, STRAIGHT, UNICYCLE, LoneRobot, bend
 
 from mapf_flow_ros.errors import InvalidPlanError
 from mapf_flow_ros.motion.protocol import Condition, Permit

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.lone_robot import HOLONOMIC, STEP, STRAIGHT, UNICYCLE, LoneRobot, bend
+from support.driving.lone_robot import HOLONOMIC, STEP, STRAIGHT, UNICYCLE, LoneRobot, bend
 
 from mapf_flow_ros.motion.control.driver import Safeguards
 from mapf_flow_ros.motion.protocol import Condition

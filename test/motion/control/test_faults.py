@@ -4,8 +4,8 @@ from itertools import islice
 
 import pytest
 
-from benchmark.faults_runs import SAFEGUARDS, run
-from benchmark.faults_scenes import MISHAPS, scene_of
+from benchmark.faults.runs import SAFEGUARDS, run
+from benchmark.faults.scenes import MISHAPS, scene_of
 
 NEEDED_FOR = {"hangs": "hang", "leaps": "leap", "obstacles": "box"}
 

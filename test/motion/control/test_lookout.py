@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.lone_robot import HOLONOMIC, RADIUS, STRAIGHT, UNICYCLE, LoneRobot, bend
+from support.driving.lone_robot import HOLONOMIC, RADIUS, STRAIGHT, UNICYCLE, LoneRobot, bend
 
 from mapf_flow_ros.motion.control.driver import Safeguards, Timeouts
 from mapf_flow_ros.motion.control.lookout import Scan

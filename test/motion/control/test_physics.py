@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from benchmark.rehearsal import commands_of, driver_of
-from benchmark.supervisor import Supervisor
+from benchmark.late_robots.rehearsal import commands_of, driver_of
+from benchmark.late_robots.supervisor import Supervisor
 from mapf_flow_ros.motion.routes import Routes
 from mapf_flow_ros.space.drive import DriveLimits
 from mapf_flow_ros.space.formations import formation_goals

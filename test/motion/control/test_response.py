@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from support.lone_robot import HOLONOMIC, STRAIGHT, UNICYCLE, LoneRobot
+from support.driving.lone_robot import HOLONOMIC, STRAIGHT, UNICYCLE, LoneRobot
 
 from mapf_flow_ros.motion.control.driver import Safeguards
 from mapf_flow_ros.motion.protocol import Condition

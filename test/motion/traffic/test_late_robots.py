@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmark.late_robots_runs import case_of, run
+from benchmark.late_robots.runs import case_of, run
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 from scipy.spatial.distance import pdist
-from support.late_fleet import (
+from support.driving.late_fleet import (
     CELL,
     HOLONOMIC,
     IDEAL,

@@ -4,7 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support.live_fleet import BUDGET, RADIUS, TICK, LiveFleet, floor
+from support.driving.live_fleet import BUDGET, RADIUS, TICK, LiveFleet, floor
 
 from mapf_flow_ros.errors import BadInputError, NoPlanError
 from mapf_flow_ros.motion.traffic.schedule import Schedule

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.late_fleet import (
+from support.driving.late_fleet import (
     CELL,
     HOLONOMIC,
     IDEAL,

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.crowds import floor_of
 from support.files import put
+from support.planning.crowds import floor_of
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.errors import BadFileError

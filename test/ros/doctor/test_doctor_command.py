@@ -11,7 +11,7 @@ import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from support.files import put
-from support.ros import PATIENCE, RosRun
+from support.nodes.ros import PATIENCE, RosRun
 
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import grid_message, header_at, pose_message

@@ -8,10 +8,10 @@ pytest.importorskip("rclpy")
 from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
 from std_srvs.srv import Trigger
-from support import nav2_interface
-from support.nav2_stand_in import StandIn
-from support.pursuit import PLANNER, shipped
-from support.ros import PATIENCE, RosRun
+from support.driving.pursuit import PLANNER, shipped
+from support.nodes import nav2_interface
+from support.nodes.nav2_stand_in import StandIn
+from support.nodes.ros import PATIENCE, RosRun
 
 from mapf_flow_ros import msg
 from mapf_flow_ros.action import GoToFormation

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from support.pursuit import PLANNER, STEP_SECONDS, Pursuer
+from support.driving.pursuit import PLANNER, STEP_SECONDS, Pursuer
 
 from mapf_flow_ros import plan_formation
 from mapf_flow_ros.errors import InvalidPlanError

@@ -14,9 +14,9 @@ from action_msgs.msg import GoalStatus
 from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from nav_msgs.msg import OccupancyGrid
 from rclpy.action import ActionClient
-from support.driven_bases import DrivenBases
-from support.ros import PATIENCE, RosRun
-from support.ros_puppets import RADIUS, Goal, floor, formation, grid
+from support.nodes.driven_bases import DrivenBases
+from support.nodes.ros import PATIENCE, RosRun
+from support.nodes.ros_puppets import RADIUS, Goal, floor, formation, grid
 
 from mapf_flow_ros.action import CoverGoals, GoToFormation
 from mapf_flow_ros.msg import ErrorCode, FleetPlan, RobotRoute

@@ -7,7 +7,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from support.console import Client
-from support.ros import PATIENCE, RosRun
+from support.nodes.ros import PATIENCE, RosRun
 
 from mapf_flow_ros.msg import ErrorCode
 

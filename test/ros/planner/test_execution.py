@@ -10,7 +10,7 @@ pytest.importorskip("rclpy")
 from action_msgs.msg import GoalStatus
 from diagnostic_msgs.msg import DiagnosticStatus
 from nav_msgs.msg import Path
-from support.ros_puppets import (
+from support.nodes.ros_puppets import (
     RADIUS,
     ends_of,
     floor,

@@ -4,7 +4,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from support.ros_puppets import floor, formation, grid, open_stage
+from support.nodes.ros_puppets import floor, formation, grid, open_stage
 
 from mapf_flow_ros.msg import ErrorCode
 

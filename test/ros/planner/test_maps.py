@@ -10,8 +10,8 @@ pytest.importorskip("rclpy")
 
 from nav_msgs.msg import OccupancyGrid
 from support.files import put
-from support.ros import RosRun
-from support.ros_puppets import (
+from support.nodes.ros import RosRun
+from support.nodes.ros_puppets import (
     RADIUS,
     Stage,
     ends_of,
@@ -22,7 +22,7 @@ from support.ros_puppets import (
     open_stage,
     routes_of,
 )
-from support.ros_tf import NEVER, broadcaster, needs_tf, transform
+from support.nodes.ros_tf import NEVER, broadcaster, needs_tf, transform
 
 from mapf_flow_ros import read_nav2_map
 from mapf_flow_ros.msg import ErrorCode

@@ -9,7 +9,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from support.ros_puppets import RADIUS, floor, formation, grid, open_stage
+from support.nodes.ros_puppets import RADIUS, floor, formation, grid, open_stage
 
 STARTS = {"a": (3.2, 3.0), "b": (2.0, 1.5), "c": (2.0, 4.5)}
 GOALS = {"a": (9.0, 3.0), "b": (8.0, 4.5), "c": (8.0, 1.5)}

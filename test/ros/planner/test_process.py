@@ -15,9 +15,9 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
-from support import ros as harness
-from support.ros import PATIENCE, RosRun
-from support.ros_puppets import Stage, floor, formation, grid
+from support.nodes import ros as harness
+from support.nodes.ros import PATIENCE, RosRun
+from support.nodes.ros_puppets import Stage, floor, formation, grid
 
 from mapf_flow_ros.environment import share_dir
 from mapf_flow_ros.msg import ErrorCode

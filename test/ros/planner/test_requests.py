@@ -7,7 +7,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from support.ros_puppets import (
+from support.nodes.ros_puppets import (
     ends_of,
     floor,
     formation,

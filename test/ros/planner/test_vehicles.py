@@ -6,10 +6,10 @@ import pytest
 pytest.importorskip("rclpy")
 pytest.importorskip("paho.mqtt")
 
-from support.mqtt import Mosquitto, VirtualVehicles, what_is_missing
-from support.ros import PATIENCE, RosRun
-from support.ros_puppets import formation
-from support.vda5050_runs import MARGIN, RADIUS, write_hall
+from support.nodes.ros import PATIENCE, RosRun
+from support.nodes.ros_puppets import formation
+from support.vehicles.mqtt import Mosquitto, VirtualVehicles, what_is_missing
+from support.vehicles.vda5050_runs import MARGIN, RADIUS, write_hall
 
 from mapf_flow_ros.sim.measures import least_gap
 from mapf_flow_ros.srv import PlanFormation

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.crowds import (
+from support.planning.crowds import (
     MARGIN,
     PLACES,
     RADIUS,
@@ -11,7 +11,7 @@ from support.crowds import (
     length_of,
     parked,
 )
-from support.floor_plans import turned
+from support.planning.floor_plans import turned
 
 from mapf_flow_ros.errors import UnreachableError
 from mapf_flow_ros.space.formations import SHAPES, formation_goals

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from support.roadmap_checks import least_clearance
+from support.planning.roadmap_checks import least_clearance
 
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap

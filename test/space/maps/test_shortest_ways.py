@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from support import floor_plans
-from support.crowds import floor_of
-from support.roadmap_checks import least_clearance
-from support.shortest_way import Ways
+from support.planning import floor_plans
+from support.planning.crowds import floor_of
+from support.planning.roadmap_checks import least_clearance
+from support.planning.shortest_way import Ways
 
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.maps.shortest_ways import shorter_ways

@@ -2,7 +2,7 @@ import threading
 
 import numpy as np
 import pytest
-from support.live_fleet import MARGIN, RADIUS, LiveFleet, floor
+from support.driving.live_fleet import MARGIN, RADIUS, LiveFleet, floor
 
 from mapf_flow_ros.errors import BadGoalError, CancelledError, UnreachableError
 from mapf_flow_ros.space.check.trajectories import check_trajectories

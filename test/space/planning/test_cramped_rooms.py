@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.crowds import assert_keeps_promise, block, floor_of
+from support.planning.crowds import assert_keeps_promise, block, floor_of
 
 from mapf_flow_ros import errors, plan_formation, read_nav2_map
 

@@ -4,8 +4,15 @@ import sys
 
 import numpy as np
 import pytest
-from support.cancelling import CancelsLater
-from support.crowds import assert_keeps_promise, block, floor_of, length_of, parked, scattered
+from support.planning.cancelling import CancelsLater
+from support.planning.crowds import (
+    assert_keeps_promise,
+    block,
+    floor_of,
+    length_of,
+    parked,
+    scattered,
+)
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.flow.solve import OBJECTIVES, REFINEMENTS
@@ -147,8 +154,8 @@ def test_the_time_limit_covers_more_than_the_solve():
 def test_the_plan_does_not_depend_on_the_hash_seed():
     script = """
 from mapf_flow_ros.space.planning.formation import plan_formation
-from support.cancelling import CancelsLater
-from support.crowds import parked
+from support.planning.cancelling import CancelsLater
+from support.planning.crowds import parked
 scene = parked(1, "corner", 3, 3, noise=0.02)
 teams = ["red", "green", "blue"] * 3
 for options in ({}, {"robot_teams": teams, "goal_teams": teams[::-1]}):

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from support.crowds import assert_keeps_promise, block, floor_of, length_of, turned
+from support.planning.crowds import assert_keeps_promise, block, floor_of, length_of, turned
 
 from mapf_flow_ros.space.planning.formation import plan_formation
 

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support.crowds import assert_keeps_promise, block, floor_of
+from support.planning.crowds import assert_keeps_promise, block, floor_of
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.space.planning.formation import plan_formation

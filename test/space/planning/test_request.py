@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from support.crowds import assert_keeps_promise, floor_of
+from support.planning.crowds import assert_keeps_promise, floor_of
 
 from mapf_flow_ros import errors
 from mapf_flow_ros.space.planning.formation import plan_formation

@@ -6,8 +6,8 @@ import pytest
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components, shortest_path
 from scipy.spatial import cKDTree
-from support import floor_plans
-from support.roadmap_checks import (
+from support.planning import floor_plans
+from support.planning.roadmap_checks import (
     assert_safe,
     edge_lengths,
     least_clearance,

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import floor_plans
+from support.planning import floor_plans
 
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.roadmap.build import build_roadmap

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
-from support import floor_plans
-from support.crowds import assert_keeps_promise, scattered
-from support.roadmap_checks import (
+from support.planning import floor_plans
+from support.planning.crowds import assert_keeps_promise, scattered
+from support.planning.roadmap_checks import (
     assert_arrives_clear,
     assert_safe,
     connected_request,

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import connected_components
-from support.roadmap_checks import assert_arrives_clear, assert_safe, edge_lengths
+from support.planning.roadmap_checks import assert_arrives_clear, assert_safe, edge_lengths
 
 from mapf_flow_ros.errors import BadMapError, TooLargeError, UnreachableError
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap

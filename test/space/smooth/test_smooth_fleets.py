@@ -7,10 +7,10 @@ import sys
 
 import numpy as np
 import pytest
-from support import floor_plans
-from support.cancelling import CancelsLater
-from support.crowds import PLACES, block, cluttered, floor_of, length_of, parked, scattered
-from support.smooth_plans import share_with_corners, sharpest_turn, smooth_plan
+from support.planning import floor_plans
+from support.planning.cancelling import CancelsLater
+from support.planning.crowds import PLACES, block, cluttered, floor_of, length_of, parked, scattered
+from support.planning.smooth_plans import share_with_corners, sharpest_turn, smooth_plan
 
 from benchmark.drills import runs
 from benchmark.drills.sets import Drill
@@ -211,8 +211,8 @@ def test_cancel_is_heard_while_smoothing():
 def test_the_same_request_gives_the_same_plan_in_any_process():
     script = """
 from mapf_flow_ros import build_roadmap, plan_formation
-from support.cancelling import CancelsLater
-from support.crowds import parked
+from support.planning.cancelling import CancelsLater
+from support.planning.crowds import parked
 scene = parked(1, "corner", 3, 3, noise=0.02)
 roadmap, teams = build_roadmap(scene.floor, 0.22, 0.05), ["red", "green", "blue"] * 3
 for options in ({}, {"robot_teams": teams, "goal_teams": teams[::-1]}, {}):

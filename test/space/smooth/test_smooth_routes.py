@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from support import floor_plans
-from support.crowds import block, floor_of, length_of
-from support.smooth_plans import points_of, sharpest_turn, smooth_plan, speeds_of
+from support.planning import floor_plans
+from support.planning.crowds import block, floor_of, length_of
+from support.planning.smooth_plans import points_of, sharpest_turn, smooth_plan, speeds_of
 
 from mapf_flow_ros import DriveLimits, OccupancyMap, plan_formation
 from mapf_flow_ros.space.maps.clearance import Clearance

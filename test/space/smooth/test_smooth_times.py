@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
-from support.crowds import block, floor_of, length_of
-from support.smooth_plans import smooth_plan, speeds_of
+from support.planning.crowds import block, floor_of, length_of
+from support.planning.smooth_plans import smooth_plan, speeds_of
 
 from mapf_flow_ros import DriveLimits, build_roadmap, plan_formation
 from mapf_flow_ros.errors import BadInputError

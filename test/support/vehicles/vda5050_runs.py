@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 from scipy.spatial import KDTree
-from support.mqtt import MasterProcess, Mosquitto, VirtualVehicles, wait_for
+from support.vehicles.mqtt import MasterProcess, Mosquitto, VirtualVehicles, wait_for
 
 from mapf_flow_ros.formats.nav2_map import read_nav2_map, write_nav2_map
 from mapf_flow_ros.sim.measures import least_clearance, least_gap

@@ -1,4 +1,4 @@
-# Stands in for nav2_msgs, which has no wheel. support/nav2_interface.py builds it.
+# Stands in for nav2_msgs, which has no wheel. support/nodes/nav2_interface.py builds it.
 cmake_minimum_required(VERSION 3.21)
 project(nav2_msgs C CXX)
 find_package(ament_cmake REQUIRED)

@@ -13,8 +13,8 @@ from launch_ros.actions import Node
 from launch_testing import post_shutdown_test
 from launch_testing.actions import ReadyToTest
 from launch_testing.asserts import assertExitCodes
-from support.ros import PATIENCE, RosRun
-from support.scenarios import SCENARIOS, ObservedFleet
+from support.nodes.ros import PATIENCE, RosRun
+from support.nodes.scenarios import SCENARIOS, ObservedFleet
 
 from mapf_flow_ros.environment import share_dir
 

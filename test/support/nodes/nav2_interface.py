@@ -15,7 +15,7 @@ import pytest
 from mapf_flow_ros.environment import ros_environment
 
 _SOURCE = Path(__file__).with_name("follow_path_interface")
-_BUILDS = Path(__file__).parents[2] / "build" / "follow_path_interface"
+_BUILDS = Path(__file__).parents[3] / "build" / "follow_path_interface"
 
 
 def provide():

@@ -7,7 +7,7 @@ import numpy as np
 from action_msgs.msg import GoalStatus
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
-from support.ros import PATIENCE
+from support.nodes.ros import PATIENCE
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.msg import ErrorCode, Formation

@@ -15,7 +15,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.action import ActionClient
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
-from support.ros import PATIENCE, RosRun
+from support.nodes.ros import PATIENCE, RosRun
 
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.msg import FleetPlan, Formation, Release

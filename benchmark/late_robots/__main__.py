@@ -9,7 +9,7 @@ from functools import partial
 
 import click
 
-from benchmark.late_robots_runs import BASES, MOST_ROBOTS, RADIUS, Result, case_of, run
+from benchmark.late_robots.runs import BASES, MOST_ROBOTS, RADIUS, Result, case_of, run
 from benchmark.seeded import run_all
 from mapf_flow_ros.space.plan import MOTIONS
 

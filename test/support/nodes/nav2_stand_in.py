@@ -3,7 +3,7 @@
 import numpy as np
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
-from support.pursuit import SERVER, STEP_SECONDS, Pursuer
+from support.driving.pursuit import SERVER, STEP_SECONDS, Pursuer
 
 from mapf_flow_ros.ros import qos
 from mapf_flow_ros.ros.conversions import header_at, pose_message, xy_yaw_of

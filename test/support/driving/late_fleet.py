@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from benchmark.rehearsal import rehearse
-from benchmark.supervisor import Supervisor
+from benchmark.late_robots.rehearsal import rehearse
+from benchmark.late_robots.supervisor import Supervisor
 from mapf_flow_ros.motion.traffic.status import Tolerances
 from mapf_flow_ros.sim.robots import SimulatedFleet
 from mapf_flow_ros.space.check.trajectories import check_trajectories

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 from scipy.spatial.distance import cdist
-from support.floor_plans import RESOLUTION, turned
+from support.planning.floor_plans import RESOLUTION, turned
 
 from mapf_flow_ros.space.maps.clearance import Clearance
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap

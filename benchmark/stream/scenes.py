@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from benchmark.stream_runs import PERIOD, lone_seconds
+from benchmark.stream.runs import PERIOD, lone_seconds
 from mapf_flow_ros import OccupancyMap, build_roadmap
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.fleet import FleetSettings, MoveRequest

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from benchmark.rehearsal import rehearse
-from benchmark.supervisor import Supervisor
+from benchmark.late_robots.rehearsal import rehearse
+from benchmark.late_robots.supervisor import Supervisor
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.fleet.robots.rest import standing_position
 from mapf_flow_ros.motion.traffic.status import Tolerances

@@ -12,8 +12,8 @@ from functools import partial
 
 import click
 
-from benchmark.faults_runs import SAFEGUARDS, Result, run
-from benchmark.faults_scenes import MISHAPS, scene_of
+from benchmark.faults.runs import SAFEGUARDS, Result, run
+from benchmark.faults.scenes import MISHAPS, scene_of
 from benchmark.seeded import run_all
 
 _FAILURES_SHOWN = 20

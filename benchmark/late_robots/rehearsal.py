@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmark.supervisor import Supervisor
+from benchmark.late_robots.supervisor import Supervisor
 from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.motion.control.driver import Driver
 from mapf_flow_ros.motion.protocol import Permit, RouteUpdate

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmark.faults_scenes import RADIUS, STEP_SECONDS, Mishap, Scene
+from benchmark.faults.scenes import RADIUS, STEP_SECONDS, Mishap, Scene
 from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.fleet import MoveRequest
 from mapf_flow_ros.fleet.simulated import FleetSimulation

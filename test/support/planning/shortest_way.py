@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
-from support.roadmap_checks import half_pixel_clearance
+from support.planning.roadmap_checks import half_pixel_clearance
 
 _STRIDES = [
     (down, right)

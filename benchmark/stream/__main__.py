@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmark.stream_runs import Outcome, Stream, goal_places, lone_seconds
-from benchmark.stream_scenes import crossing, swing
+from benchmark.stream.runs import Outcome, Stream, goal_places, lone_seconds
+from benchmark.stream.scenes import crossing, swing
 from mapf_flow_ros import OccupancyMap, build_roadmap, read_nav2_map
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 

@@ -1,7 +1,7 @@
 """Measures smooth plans by sampling, with none of the code that made or checked them."""
 
 import numpy as np
-from support.crowds import assert_keeps_promise
+from support.planning.crowds import assert_keeps_promise
 
 from mapf_flow_ros import plan_formation
 

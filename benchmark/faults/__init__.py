@@ -1,0 +1,1 @@
+"""Fleets with flaws meet mishaps."""

@@ -1,0 +1,1 @@
+"""Late, noisy robots under the release rule."""

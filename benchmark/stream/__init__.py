@@ -1,0 +1,1 @@
+"""A long stream of concurrent requests."""
