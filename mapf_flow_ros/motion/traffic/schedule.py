@@ -29,6 +29,8 @@ from mapf_flow_ros.space.reservations.timed_route import Grain, TimedRoute
 from mapf_flow_ros.watch import Watch
 
 _FORECAST_SECONDS = 1.0
+# In such a fleet some barrier changes all the time, and a forecast costs more than a plan.
+_LARGE_FLEET = 200
 # A route forks this much driving past its release, so that the robot need not slow for planning.
 _PLANNING_SECONDS = 0.2
 
@@ -170,8 +172,9 @@ class Schedule:
             for robot, distance in distances.items()
             if yielding or distance >= limits[robot] - self._grain.metres
         }
-        is_fresh = 0 <= now - self._forecast_at < 2 * _FORECAST_SECONDS
-        if lingering or not is_fresh or self._forecast_for != self._barriers.changes:
+        age, is_outdated = now - self._forecast_at, self._forecast_for != self._barriers.changes
+        is_affordable = age >= _FORECAST_SECONDS * (len(ledger) // _LARGE_FLEET)
+        if lingering or not 0 <= age < 2 * _FORECAST_SECONDS or (is_outdated and is_affordable):
             self._forecast(now, lingering)
         stems, departures = list(ledger.routes), []
         cleared, released = ledger.cleared.copy(), ledger.released.copy()
