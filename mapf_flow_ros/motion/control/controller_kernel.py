@@ -25,6 +25,12 @@ from cython.cimports.libc.math import (
     sqrt,
 )
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.motion.control.records import (
+    Allowance,
+    Belief,
+    Driving,
+    Response,
+)
 
 Index = cython.typedef(cython.Py_ssize_t)
 # One row of a course (see course_kernel.py), and the segment's unit vector.
@@ -42,28 +48,6 @@ Corner = cython.struct(
 Corners = cython.typedef(cython.pointer(Corner))
 # Metres along the route, and to the left of it.
 Place = cython.struct(distance=cython.double, aside=cython.double)
-# The records of state.py, which says what their fields mean.
-Belief = cython.struct(
-    x=cython.double,
-    y=cython.double,
-    yaw=cython.double,
-    read_dx=cython.double,
-    read_dy=cython.double,
-    unsure=cython.double,
-    unseen=cython.double,
-    noise=cython.double,
-    lateness=cython.double,
-    pull=cython.double,
-    trouble=cython.int,
-    is_current=cython.int,
-)
-Response = cython.struct(lag=cython.double, brakes=cython.double, is_weak=cython.longlong)
-Allowance = cython.struct(
-    released=cython.double, expires=cython.double, clear=cython.double, hold=cython.longlong
-)
-Driving = cython.struct(
-    distance=cython.double, stray=cython.double, is_lost=cython.int, is_finished=cython.int
-)
 # `vx`, `vy` and `turn` are the last command, in the map's frame. `stopped_for` is the release at
 # which the robot came to rest. `nudge` is the least speed worth commanding.
 Robot = cython.struct(

@@ -25,6 +25,7 @@ from cython.cimports.libc.math import (
     sqrt,
 )
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.motion.control.records import Belief, Response
 from cython.cimports.mapf_flow_ros.space.segments import closest_approach2
 
 Index = cython.typedef(cython.Py_ssize_t)
@@ -33,22 +34,6 @@ Pose = cython.struct(x=cython.double, y=cython.double, yaw=cython.double)
 Mark = cython.struct(
     x=cython.double, y=cython.double, yaw=cython.double, driven=cython.double, turned=cython.double
 )
-# The records of state.py, which says what their fields mean.
-Belief = cython.struct(
-    x=cython.double,
-    y=cython.double,
-    yaw=cython.double,
-    read_dx=cython.double,
-    read_dy=cython.double,
-    unsure=cython.double,
-    unseen=cython.double,
-    noise=cython.double,
-    lateness=cython.double,
-    pull=cython.double,
-    trouble=cython.int,
-    is_current=cython.int,
-)
-Response = cython.struct(lag=cython.double, brakes=cython.double, is_weak=cython.longlong)
 # `pose` is the estimate for the time `known_at`, and `read` the pose last used. `anchor` is the
 # last that showed movement, when the track was at `anchor_mark`. `skew` is the radians that the
 # base veers in a metre, and `crab` what poses add to its heading. `spread` is the covariance of

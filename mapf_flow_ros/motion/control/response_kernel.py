@@ -13,10 +13,10 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.libc.math import exp, fabs, hypot, sqrt
+from cython.cimports.mapf_flow_ros.motion.control.records import Response
 
 Index = cython.typedef(cython.Py_ssize_t)
 # The record of state.py, which says what its fields mean.
-Response = cython.struct(lag=cython.double, brakes=cython.double, is_weak=cython.longlong)
 
 # A lag is a span between two of these. None reaches into the future, where anything would fit.
 _BOUNDS = np.concatenate([[0.0], np.arange(0.0125, 0.4, 0.025), np.arange(0.425, 1.7, 0.05)])

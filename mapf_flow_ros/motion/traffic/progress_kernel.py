@@ -14,19 +14,9 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY, M_PI, hypot, isfinite
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.motion.traffic.segment import Segment
 
 Index = cython.typedef(cython.Py_ssize_t)
-# A row of `TimedRoute.segments`.
-Segment = cython.struct(
-    x=cython.double,
-    y=cython.double,
-    ux=cython.double,
-    uy=cython.double,
-    start=cython.double,
-    length=cython.double,
-    enters=cython.double,
-    leaves=cython.double,
-)
 # `gate` is the first segment past the next gate, or `last`. The newest reading that was believed
 # lay at `read` metres, and the newest of all at (`x`, `y`). `lie` is how far the poses have leapt
 # ahead.

@@ -11,21 +11,11 @@ from cython.cimports.libcpp.algorithm import sort
 from cython.cimports.libcpp.pair import pair
 from cython.cimports.libcpp.unordered_map import unordered_map
 from cython.cimports.libcpp.vector import vector
+from cython.cimports.mapf_flow_ros.motion.traffic.segment import Segment
 from cython.cimports.mapf_flow_ros.space.segments import closest_approach2
 
 Index = cython.typedef(cython.Py_ssize_t)
 Key = cython.typedef(cython.longlong)
-# A row of `TimedRoute.segments`.
-Segment = cython.struct(
-    x=cython.double,
-    y=cython.double,
-    ux=cython.double,
-    uy=cython.double,
-    start=cython.double,
-    length=cython.double,
-    enters=cython.double,
-    leaves=cython.double,
-)
 # Segments from `first` up to `last`, where the robot stays, are still to be cleared. The release
 # rests in `frontier`.
 Route = cython.struct(
