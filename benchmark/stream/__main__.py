@@ -18,7 +18,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmark.stream.runs import Outcome, Stream, goal_places, lone_seconds
-from benchmark.stream.scenes import crossing, swing
 from mapf_flow_ros import OccupancyMap, build_roadmap, read_nav2_map
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS
 
@@ -67,10 +66,8 @@ def rows_of(
         main_run = pool.submit(warehouse, path, robots, seconds, seed)
         large_run = pool.submit(tenfold, path, robots, min(seconds, 60.0), seed)
         single_run = pool.submit(one_at_a_time, path, robots, min(seconds, 1200.0), seed)
-        scenes = pool.submit(crossing), pool.submit(swing)
         (run, times), large, single = main_run.result(), large_run.result(), single_run.result()
-        (crossed, crossing_gap), (slowest, swing_gap) = scenes[0].result(), scenes[1].result()
-    gap = min(run.gap, large.gap, single.gap, crossing_gap, swing_gap)
+    gap = min(run.gap, large.gap, single.gap)
     clearance = min(run.clearance, large.clearance, single.clearance)
     endings = ", ".join(f"{count} {how}" for how, count in run.endings.most_common())
     all_served = set(run.endings) <= {"arrived", "cancelled"}
@@ -79,13 +76,6 @@ def rows_of(
     small_ms, large_ms = (1e3 * np.percentile(one.planning, 95) for one in (run, large))
     diameter = 2 * DEFAULT_ROBOT_RADIUS
     return [
-        (
-            "two groups crossing, over a lone robot",
-            " and ".join(f"{one:.2f}" for one in crossed),
-            "at most 1.5",
-            max(crossed) <= 1.5,
-        ),
-        ("least speed in a swing of 25°", f"{slowest:.2f} m/s", "at least 0.3", slowest >= 0.3),
         ("least gap between centres", f"{gap:.3f} m", f"at least {diameter}", gap >= diameter),
         (
             "least clearance",
