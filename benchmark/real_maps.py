@@ -20,7 +20,10 @@ from mapf_flow_ros.motion.traffic.schedule import Schedule
 from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.plan import DEFAULT_MARGIN, DEFAULT_ROBOT_RADIUS, DEFAULT_SPEED, Plan
 from mapf_flow_ros.space.planning.around import plan_around
+from mapf_flow_ros.space.planning.options import Options
+from mapf_flow_ros.space.planning.request import read_request
 from mapf_flow_ros.space.roadmap.build import Roadmap
+from mapf_flow_ros.watch import Watch
 
 GAP, SHORTEST, LONGEST = 0.74, 2.0, 6.0
 MEDIAN_TARGET, WORST_TARGET = 1.06, 1.4
@@ -30,7 +33,9 @@ def _round_a_schedule(roadmap: Roadmap, start: Points, goal: Points) -> Plan:
     """As the fleet manager plans a concurrent request."""
     schedule = Schedule(ErrorBudget(roadmap.robot_radius, roadmap.margin), DEFAULT_SPEED)
     schedule.stand(0, start)
-    return plan_around(roadmap, schedule.fork([0], 0.0), [goal], motion="smooth").plan
+    fork = schedule.fork([0], 0.0)
+    request = read_request(fork.poses, [goal], roadmap.robot_radius)
+    return plan_around(roadmap, fork, request, Options(motion="smooth"), Watch()).plan
 
 
 PLANNERS: dict[str, Callable[[Roadmap, Points, Points], Plan]] = {

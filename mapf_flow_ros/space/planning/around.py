@@ -8,11 +8,10 @@ robot with one goal needs the flow only if it finds no way.
 
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial import cKDTree
 
 from mapf_flow_ros.arrays import Floats, Points
@@ -25,10 +24,9 @@ from mapf_flow_ros.errors import (
     UnreachableError,
     UnsafePlanError,
 )
-from mapf_flow_ros.flow.effort import limited
 from mapf_flow_ros.space.check.trajectories import check_trajectories
 from mapf_flow_ros.space.drive import DriveLimits
-from mapf_flow_ros.space.plan import DEFAULT_SPEED, Plan, StepCosts, Trajectory
+from mapf_flow_ros.space.plan import Plan, StepCosts, Trajectory
 from mapf_flow_ros.space.planning.fitting import fit_to_roadmap
 from mapf_flow_ros.space.planning.formation import plan
 from mapf_flow_ros.space.planning.in_the_way import (
@@ -39,7 +37,7 @@ from mapf_flow_ros.space.planning.in_the_way import (
     robots_on,
 )
 from mapf_flow_ros.space.planning.options import Options
-from mapf_flow_ros.space.planning.request import Request, read_request
+from mapf_flow_ros.space.planning.request import Request
 from mapf_flow_ros.space.reservations.fork import Fork, Proposal
 from mapf_flow_ros.space.reservations.passage import Passage
 from mapf_flow_ros.space.roadmap.build import Roadmap
@@ -60,45 +58,19 @@ class NoWayYetError(NoPlanError):
 def plan_around(
     roadmap: Roadmap,
     fork: Fork,
-    goals: ArrayLike,
+    request: Request,
+    options: Options,
+    watch: Watch,
     *,
-    names: Sequence[str] | None = None,
-    goal_yaws: Sequence[float | None] | ArrayLike | None = None,
-    objective: str = "makespan",
-    refine: str = "tidy",
-    labelled: bool = False,
-    robot_teams: Sequence[Hashable] | None = None,
-    goal_teams: Sequence[Hashable] | None = None,
-    rotations: bool = False,
-    goal_tolerance: float = 0.0,
-    speed: float = DEFAULT_SPEED,
-    motion: str = "steps",
-    base: DriveLimits | None = None,
-    time_limit: float | None = None,
     may_divert: bool = False,
-    watch: Watch | None = None,
 ) -> Proposal:
-    """New routes for the robots of the fork. The arguments and errors are `plan_formation`'s.
+    """New routes for the robots of the fork, for a request that begins at `fork.poses`.
 
     If it `may_divert` other robots, the caller must plan anew for those that the schedule then
-    calls obstructed. It may also raise `InTheWayError` or `NoWayYetError`.
+    calls obstructed. It raises what `plan_formation` does, `InTheWayError` or `NoWayYetError`.
     """
-    began, watch = time.perf_counter(), limited(watch, time_limit)
-    options = Options(
-        objective, refine, rotations, goal_tolerance, speed, motion, base or fork.budget.base
-    )
-    request = read_request(
-        np.reshape([(*one.point, one.heading) for one in fork.departures], (-1, 3)),
-        goals,
-        roadmap.robot_radius,
-        names=names,
-        goal_yaws=goal_yaws,
-        labelled=labelled,
-        robot_teams=robot_teams,
-        goal_teams=goal_teams,
-    )
-    request, roadmap, taken = _fitted(request, roadmap, fork, goal_tolerance, watch)
-    is_smooth = motion == "smooth"
+    began, speed, is_smooth = time.perf_counter(), options.speed, options.motion == "smooth"
+    request, roadmap, taken = _fitted(request, roadmap, fork, options.goal_tolerance, watch)
     limits = options.base.no_faster_than(speed) if is_smooth else replace(options.base, speed=speed)
     passage = Passage(roadmap, fork, limits, watch, is_smooth=is_smooth, may_divert=may_divert)
     tables = None

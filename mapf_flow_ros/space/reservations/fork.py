@@ -64,6 +64,11 @@ class Fork:
     def robots(self) -> tuple[int, ...]:
         return tuple(departure.robot for departure in self.departures)
 
+    @property
+    def poses(self) -> Floats:
+        """Rows of (x, y, heading), at which the new routes begin."""
+        return np.reshape([(*one.point, one.heading) for one in self.departures], (-1, 3))
+
     def is_under_way(self, robot: int) -> bool:
         route = self.routes[robot]
         return route is not None and route.length > 0

@@ -8,7 +8,10 @@ from mapf_flow_ros.motion.traffic.schedule import Schedule
 from mapf_flow_ros.space.budget import ErrorBudget
 from mapf_flow_ros.space.maps.occupancy import OccupancyMap
 from mapf_flow_ros.space.planning.around import plan_around
+from mapf_flow_ros.space.planning.options import Options
+from mapf_flow_ros.space.planning.request import read_request
 from mapf_flow_ros.space.roadmap.build import build_roadmap
+from mapf_flow_ros.watch import Watch
 
 RADIUS, MARGIN, TICK = 0.22, 0.05, 0.1
 BUDGET = ErrorBudget(RADIUS, MARGIN)
@@ -48,10 +51,23 @@ class LiveFleet:
         self.poses[robot, :2], self.routes[robot] = np.nan, None
         self.schedule.remove(robot)
 
-    def propose(self, robots, goals, yielding=False, **options):
+    def propose(
+        self,
+        robots,
+        goals,
+        yielding=False,
+        may_divert=False,
+        watch=None,
+        goal_tolerance=0.0,
+        **labels,
+    ):
         fork = self.schedule.fork(robots, self.now, yielding=yielding)
         try:
-            return fork, plan_around(self.roadmap, fork, goals, motion=self.motion, **options)
+            request = read_request(fork.poses, goals, self.roadmap.robot_radius, **labels)
+            options = Options(motion=self.motion, goal_tolerance=goal_tolerance)
+            return fork, plan_around(
+                self.roadmap, fork, request, options, watch or Watch(), may_divert=may_divert
+            )
         except Exception:
             self.schedule.abandon(fork)
             raise

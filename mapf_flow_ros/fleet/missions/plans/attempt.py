@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mapf_flow_ros.arrays import Points
+from mapf_flow_ros.arrays import Floats, Points
 from mapf_flow_ros.errors import MapfFlowError, name_some
 from mapf_flow_ros.fleet.floor.world import World
 from mapf_flow_ros.fleet.missions.parts import Parts
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest
 from mapf_flow_ros.fleet.robots.robot import NOWHERE, Robot
 from mapf_flow_ros.fleet.robots.roster import listed, names_of
+from mapf_flow_ros.flow.effort import limited
 from mapf_flow_ros.space.plan import Plan, Trajectory
 from mapf_flow_ros.space.planning.around import plan_around
-from mapf_flow_ros.space.planning.formation import plan_formation
+from mapf_flow_ros.space.planning.formation import plan
+from mapf_flow_ros.space.planning.options import Options
+from mapf_flow_ros.space.planning.request import Request, read_request
 from mapf_flow_ros.space.reservations.fork import Fork, Proposal
 from mapf_flow_ros.watch import Watch
 
@@ -42,24 +45,26 @@ class Attempt:
         self._warnings: list[str] = []
         self.poses = np.empty((0, 3))
         request, settings = resolved.request, parts.settings
-        self._arguments: dict[str, Any] = {
+        self._labels: dict[str, Any] = {
             "names": names_of(robots),
             "goal_yaws": resolved.goals[self.goals, 2] if request.use_yaw else None,
-            "objective": request.objective or settings.objective,
-            "refine": request.refine or settings.refine,
-            "goal_tolerance": request.goal_tolerance,
-            "speed": settings.speed,
-            "motion": settings.motion,
-            "base": settings.base,
-            "time_limit": request.time_limit or settings.time_limit or None,
         }
+        self._options = Options(
+            objective=request.objective or settings.objective,
+            refine=request.refine or settings.refine,
+            goal_tolerance=request.goal_tolerance,
+            speed=settings.speed,
+            motion=settings.motion,
+            base=settings.base,
+        )
+        self._time_limit = request.time_limit or settings.time_limit or None
         if resolved.teams:
             robot_teams = [resolved.team_of(robot) for robot in robots]
             goal_teams = [resolved.goal_teams[goal] for goal in goals]
             if request.labelled and robot_teams == goal_teams:
-                self._arguments["labelled"] = True
+                self._labels["labelled"] = True
             else:
-                self._arguments |= {"robot_teams": robot_teams, "goal_teams": goal_teams}
+                self._labels |= {"robot_teams": robot_teams, "goal_teams": goal_teams}
 
     def pin_robots_on_goals(self) -> bool:
         """Give each goal to the robot that stands on it, if one does. Returns whether any does."""
@@ -72,20 +77,25 @@ class Attempt:
             if robot_teams[nearest[goal]] < 0:
                 robot_teams[nearest[goal]] = goal_teams[goal] = goal
         if has_pins := max(goal_teams) >= 0:
-            self._arguments |= {"robot_teams": robot_teams, "goal_teams": goal_teams}
+            self._labels |= {"robot_teams": robot_teams, "goal_teams": goal_teams}
         return has_pins
 
     def others(self) -> list[Robot]:
         own = set(self.robots)
         return [robot for robot in self._parts.roster if robot not in own]
 
-    def among(self, parked: Sequence[Robot], **changes: Any) -> "Attempt":
+    def among(self, parked: Sequence[Robot]) -> "Attempt":
         """Prepare for `from_rest`: take the poses as they are now, with these robots in the way."""
         self.poses = np.array([(*one.track.standing(), one.track.yaw) for one in self.robots])
         self._obstacles = np.vstack([NOWHERE, *(robot.places() for robot in parked)])
-        self._arguments |= changes
         self.note_unheard(parked)
         self.note_tight_goals(parked)
+        return self
+
+    def as_trial(self, seconds: float) -> "Attempt":
+        """Only find out whether there is a plan, and give up after this long."""
+        self._options = replace(self._options, refine="none", motion="steps")
+        self._time_limit = seconds
         return self
 
     def note_unheard(self, others: Sequence[Robot]) -> None:
@@ -114,15 +124,10 @@ class Attempt:
     def from_rest(self, watch: Watch) -> Plan:
         """A plan for which every other robot stands still."""
         with self._naming():
-            plan = plan_formation(
-                self.world.roadmap(watch),
-                self.poses,
-                self._resolved.goals[self.goals, :2],
-                obstacles=self._obstacles,
-                watch=watch,
-                **self._arguments,
-            )
-        return self._restated(plan)
+            roadmap = self.world.roadmap(watch)
+            request = self._request(self.poses, self._obstacles)
+            found = plan(roadmap, request, self._options, limited(watch, self._time_limit))
+        return self._restated(found)
 
     def around(self, fork: Fork, watch: Watch) -> Proposal:
         """A plan round all other routes of the schedule."""
@@ -130,12 +135,16 @@ class Attempt:
             proposal = plan_around(
                 self.world.roadmap(watch),
                 fork,
-                self._resolved.goals[self.goals, :2],
+                self._request(fork.poses),
+                self._options,
+                limited(watch, self._time_limit),
                 may_divert=self._parts.settings.max_replans > 0,
-                watch=watch,
-                **self._arguments,
             )
         return replace(proposal, plan=self._restated(proposal.plan))
+
+    def _request(self, poses: Floats, obstacles: Points = NOWHERE) -> Request:
+        goals, radius = self._resolved.goals[self.goals, :2], self._parts.settings.robot_radius
+        return read_request(poses, goals, radius, obstacles=obstacles, **self._labels)
 
     @contextmanager
     def _naming(self) -> Iterator[None]:
@@ -146,16 +155,16 @@ class Attempt:
             error.robots, error.goals = (), tuple(self.goals[goal] for goal in error.goals)
             raise
 
-    def _restated(self, plan: Plan) -> Plan:
+    def _restated(self, found: Plan) -> Plan:
         def renumbered(route: Trajectory) -> Trajectory:
             is_same = route.goal is None or self.goals[route.goal] == route.goal
             return route if is_same else replace(route, goal=self.goals[route.goal or 0])
 
         goals = self._resolved.goals[:, :2].copy()
-        goals[self.goals] = plan.goals
+        goals[self.goals] = found.goals
         return replace(
-            plan,
-            trajectories=tuple(map(renumbered, plan.trajectories)),
+            found,
+            trajectories=tuple(map(renumbered, found.trajectories)),
             goals=goals,
-            warnings=(*self._warnings, *plan.warnings),
+            warnings=(*self._warnings, *found.warnings),
         )

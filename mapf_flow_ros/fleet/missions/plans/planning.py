@@ -74,7 +74,7 @@ class Planning:
     def trial(self, attempt: Attempt, parked: Sequence[Robot]) -> Waiting[MapfFlowError | None]:
         """What a quick search finds wrong with the attempt, if only these robots are in the way."""
         settings = self._parts.settings
-        quick = attempt.among(parked, refine="none", motion="steps", time_limit=_TRIAL_SECONDS)
+        quick = attempt.among(parked).as_trial(_TRIAL_SECONDS)
         try:
             yield from self._solve(quick.from_rest)
         except BadGoalError as error:
