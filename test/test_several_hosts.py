@@ -3,6 +3,9 @@
 The test runs this file as a script in a network namespace, which is the robots' host.
 """
 
+import math
+import time
+
 import pytest
 
 pytest.importorskip("rclpy")
@@ -11,10 +14,10 @@ from support.nodes import hosts
 from support.nodes.ros import PATIENCE, RosRun
 from support.nodes.scenarios import EAST, ROBOTS, ObservedFleet, formation
 
-from mapf_flow_ros.msg import ErrorCode
 from mapf_flow_ros.srv import PlanFormation
 
 LOSS_PERCENT = 20
+ASK_AGAIN_SECONDS = 6.0
 STARTS = [-2.6, -0.4, 0.0, -2.6, 0.3, 0.0, -3.4, -0.4, 0.0, -3.4, 0.3, 0.0]
 # At 1 m/s: half a second until the release is stale, and then braking at 1 m/s^2.
 STOPPING_METRES = 1.3
@@ -32,17 +35,23 @@ class RunOnTheLink(RosRun):
             self.launcher = ()
 
 
-def request_until_planned(ros, goals):
-    """A request is lost if the planner has not yet found the client, or has just been replaced."""
+def request_until_moving(ros, fleet, goals):
+    """A request is lost if the planner has not yet found the client, or has just been replaced.
+
+    Its reply may take so long that the fleet would arrive meanwhile, so that is not waited for.
+    """
     client = ros.node.create_client(PlanFormation, "plan_formation")
     request = PlanFormation.Request(formation=formation(goals))
+    places, asked_at = fleet.places(), -math.inf
 
-    def is_planned():
-        future = client.call_async(request)
-        ros.executor.spin_until_future_complete(future, timeout_sec=4.0)
-        return future.done() and future.result().error_code == ErrorCode.NONE
+    def has_moved():
+        nonlocal asked_at
+        if time.monotonic() - asked_at > ASK_AGAIN_SECONDS:
+            asked_at = time.monotonic()
+            client.call_async(request)
+        return fleet.travel_from(places) > 0.4
 
-    ros.wait_for(is_planned, "a plan")
+    ros.wait_for(has_moved, "the fleet to move", 2 * PATIENCE)
 
 
 def journey_over_a_failing_link(link, ros):
@@ -52,8 +61,7 @@ def journey_over_a_failing_link(link, ros):
     for name in ROBOTS:
         ros.start("follower", namespace=name)
     fleet = ObservedFleet(ros)
-    request_until_planned(ros, EAST)
-    fleet.wait_until_moving()
+    request_until_moving(ros, fleet, EAST)
 
     print("A partition stops the fleet. When it heals, the fleet goes on by itself.")
     link.lose(100)
@@ -66,7 +74,7 @@ def journey_over_a_failing_link(link, ros):
     fleet.assert_stops(STOPPING_METRES)
     assert fleet.distance_from(EAST) > 1, "the fleet was not interrupted on its way"
     ros.start_planner_on(link.far)
-    request_until_planned(ros, EAST)
+    request_until_moving(ros, fleet, EAST)
     fleet.wait_for(lambda: fleet.distance_from(EAST) < 0.1, "the formation")
     fleet.assert_no_contact()
 

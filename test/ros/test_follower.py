@@ -13,6 +13,7 @@ import rclpy
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
+from support.nodes.driven_bases import DrivenBases
 from support.nodes.orders import Commander
 from support.nodes.ros import RosRun
 from support.nodes.ros_tf import TF_SOURCES, localisation, needs_tf
@@ -41,7 +42,8 @@ class Robot:
     def __init__(self, ros, kind=Twist, namespace="r1"):
         self.pose = np.zeros((1, 3))
         self.reports = True
-        self.messages = ros.collect(kind, f"{namespace}/cmd_vel")
+        # A long queue would make a loaded machine's delays into a lag of the base.
+        self.messages = ros.collect(kind, f"{namespace}/cmd_vel", 2)
         self._odometry = ros.node.create_publisher(Odometry, f"{namespace}/odom", qos.RELIABLE)
         self._time = time.monotonic()
         ros.node.create_timer(0.02, self._step)
@@ -162,24 +164,26 @@ def laser_scan(ranges, stamp=0.0):
 
 
 def test_it_waits_before_a_box_in_its_scans_and_stops_when_they_cease(ros):
-    robot, planner, boxes = Robot(ros), Commander(ros), [(2.0, 0.1, 0.4)]
+    bases, planner, boxes = DrivenBases(ros, {"r1": (0, 0, 0)}), Commander(ros), [(2.0, 0.1, 0.4)]
     lidar = ros.node.create_publisher(LaserScan, "r1/scan", qos.NEWEST)
 
     def scan():
-        ranges = scan_of(0.0, 0, robot.pose, 0.22, boxes, None).ranges
-        lidar.publish(laser_scan(ranges, time.time()))
+        ranges = scan_of(0.0, 0, bases.poses, 0.22, boxes, None).ranges
+        lidar.publish(laser_scan(ranges, bases.now))
 
-    timer = ros.node.create_timer(0.1, scan)
-    follower = start_follower(ros, scan_topic="scan")
+    timer = ros.node.create_timer(0.04, scan)
+    follower = start_follower(ros, scan_topic="scan", use_sim_time=True)
     planner.send(LONG_WAY)
     planner.release(60.0)
-    ros.wait_for(lambda: "not on the map" in follower.output() and robot.is_still(), "a stop")
-    assert 1.0 < robot.x < 1.8 - 0.22
+    ros.wait_for(lambda: "not on the map" in follower.output() and not bases.speed("r1"), "a stop")
+    assert 1.0 < bases.at("r1")[0] < 1.8 - 0.22
     boxes.clear()
-    ros.wait_for(lambda: robot.x > 2.5, "it to go on")
+    ros.wait_for(lambda: bases.at("r1")[0] > 2.5, "it to go on")
     timer.cancel()
     cause = "no recent scan on /r1/scan"
-    ros.wait_for(lambda: cause in follower.output() and robot.is_still(), "a stop, and its cause")
+    ros.wait_for(
+        lambda: cause in follower.output() and not bases.speed("r1"), "a stop, and its cause"
+    )
 
 
 def test_ranges_are_read_as_too_near_unknown_or_free():

@@ -13,7 +13,7 @@ from support.nodes.ros_tf import NEVER, TF_SOURCES, broadcaster, localisation, n
 
 from mapf_flow_ros.msg import ErrorCode, FleetState
 from mapf_flow_ros.ros import qos
-from mapf_flow_ros.ros.conversions import fleet_state_message, header_at, pose_message
+from mapf_flow_ros.ros.conversions import fleet_state_message, header_at, pose_message, seconds_of
 from mapf_flow_ros.ros.poses.tf import HAS_TF
 
 STARTS = {"a": (1.0, 1.0), "b": (1.0, 4.0)}
@@ -46,7 +46,7 @@ def publish_poses(stage, topic, frame, shift=0.0):
 
     def report(header, poses):
         # A host whose clock is an hour ahead.
-        header = header_at(header.stamp.sec + 3600, frame)
+        header = header_at(seconds_of(header.stamp) + 3600, frame)
         for name, (x, y) in poses.items():
             publishers[name].publish(PoseStamped(header=header, pose=pose_message(x - shift, y)))
 
