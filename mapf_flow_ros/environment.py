@@ -22,6 +22,15 @@ def share_dir() -> Path:
     return Path(sys.prefix, "share", _PACKAGE.name)
 
 
+def use_own_dds_profile() -> None:
+    """Call before `rclpy.init`. config/fastdds.xml says why. A user's own profiles come first."""
+    variables = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+    files = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
+    own = share_dir() / "config" / "fastdds.xml"
+    if own.is_file() and not any([*map(os.environ.get, variables), *map(os.path.exists, files)]):
+        os.environ[variables[0]] = str(own)
+
+
 def ros_environment() -> dict[str, str]:
     """The environment in which to start a node.
 

@@ -16,6 +16,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
+from mapf_flow_ros.environment import use_own_dds_profile
 from mapf_flow_ros.errors import BadFileError, BadInputError, MapfFlowError
 from mapf_flow_ros.formats.ros_parameters import misspellings
 from mapf_flow_ros.ros.replies import LostReplies
@@ -55,6 +56,7 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
 
 def _init(args: Sequence[str] | None) -> None:
     """Raises `BadInputError` for ROS arguments that are wrong, in place of rcl's own report."""
+    use_own_dds_profile()
     set_logger_level("rcl", LoggingSeverity.FATAL)
     try:
         # rclpy's own handlers would shut the context down before a last message could leave.
@@ -76,6 +78,7 @@ def _init(args: Sequence[str] | None) -> None:
 
 def require_readable(params_file: str) -> None:
     """Raises `BadFileError` if ROS's own parser, which is stricter than ours, would refuse it."""
+    use_own_dds_profile()
     set_logger_level("rcl", LoggingSeverity.FATAL)
     context = rclpy.Context()
     try:

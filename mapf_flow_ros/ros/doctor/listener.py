@@ -15,6 +15,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
+from mapf_flow_ros.environment import use_own_dds_profile
 from mapf_flow_ros.errors import BadInputError, MapfFlowError, NotBuiltError
 from mapf_flow_ros.ros.conversions import seconds_of
 from mapf_flow_ros.ros.doctor.evidence import Evidence, PoseRecord, Topic
@@ -52,6 +53,7 @@ def listen(setup: Setup, seconds: float, patience: float, watch: Watch) -> Evide
 def _node(setup: Setup) -> Iterator[Node]:
     values = vars(setup.inputs) | {"map_aliases": ",".join(setup.inputs.map_aliases)}
     context = rclpy.Context()
+    use_own_dds_profile()
     rclpy.init(
         args=["--ros-args", "--disable-external-lib-logs"],
         context=context,

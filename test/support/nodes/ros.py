@@ -26,6 +26,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from mapf_flow_ros.cli.commands.demo.nodes import private_domain
+from mapf_flow_ros.environment import use_own_dds_profile
 from mapf_flow_ros.ros.replies import RESEND_SECONDS, LostReplies
 
 # Long enough for a heavily loaded machine. Only a failing test waits it out.
@@ -91,6 +92,7 @@ class RosRun(contextlib.ExitStack):
         self._clients = {}
         self._hang_report = self.enter_context((self.folder / "hang.txt").open("w"))
         self.callback(faulthandler.cancel_dump_traceback_later)
+        use_own_dds_profile()
         self.context = rclpy.Context()
         rclpy.init(
             args=["--ros-args", "--disable-external-lib-logs"],

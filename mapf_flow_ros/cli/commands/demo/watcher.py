@@ -18,6 +18,7 @@ from mapf_flow_ros.cli.commands.demo.fleets import PATIENCE_SECONDS
 from mapf_flow_ros.cli.commands.demo.nodes import PrivateNodes
 from mapf_flow_ros.cli.commands.demo.outcome import Stage
 from mapf_flow_ros.cli.commands.demo.scene import Scene
+from mapf_flow_ros.environment import use_own_dds_profile
 from mapf_flow_ros.errors import EndedEarlyError, NotReadyError
 from mapf_flow_ros.msg import FleetPlan, FleetState, Formation
 from mapf_flow_ros.ros import qos
@@ -43,6 +44,7 @@ class Watcher:
         self._plans: list[FleetPlan] = []
         self._deadline = math.inf
         context = rclpy.Context()
+        use_own_dds_profile()
         rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
         nodes.callback(context.try_shutdown)
         self._node = node = rclpy.create_node("demo", namespace=nodes.namespace, context=context)
