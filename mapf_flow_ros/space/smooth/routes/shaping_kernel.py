@@ -361,7 +361,8 @@ class Band:
         """Give each bead its normal, and how far along that it may move."""
         last: cython.int = self.points.size() - 1
         p: cython.pointer(point) = self.points.data()
-        self.beads.assign(last + 1, Bead(0, 0, 0, 0, 0, 0, 0, 0, True))
+        blank: Bead = Bead(0, 0, 0, 0, 0, 0, 0, 0, True)
+        self.beads.assign(last + 1, blank)
         self.work += last
         if lead_in != 0:
             p[1] = p[0] + _times(lead_in, self.step)
@@ -478,7 +479,8 @@ class Band:
         """Set each bead's `shift`, with the springs that act on it at `pushed`."""
         last: cython.int = self.points.size() - 1
         bead: cython.pointer(Bead) = self.beads.data()
-        self.rows.assign(last + 3, Row(1, 0, 0, 0))
+        blank: Row = Row(1, 0, 0, 0)
+        self.rows.assign(last + 3, blank)
         row: cython.pointer(Row) = self.rows.data()
         scale: double = (self.step / self.reach) ** 2 + stiffness / 8
         k: cython.int

@@ -271,7 +271,8 @@ class Ways:
             queue.push(
                 pair[double, cython.int](-self._estimate(link.vertex, centre, radius), link.vertex)
             )
-        self.best.assign(ends.size(), Link(-1, INFINITY))
+        blank: Link = Link(-1, INFINITY)
+        self.best.assign(ends.size(), blank)
         expanded: cython.int = 0
         while not queue.empty() and -queue.top().first < limit:
             vertex = queue.top().second

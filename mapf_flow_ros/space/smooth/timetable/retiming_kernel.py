@@ -56,7 +56,8 @@ class Retiming:
         self.reached.assign(count, 0)
         self.frontier.assign(count, 0)
         self.surveyed.assign(count, 0)
-        self.waits_for.assign(count, Need(0, -1, 0))
+        blank: Need = Need(0, -1, 0)
+        self.waits_for.assign(count, blank)
         self.needs.resize(count)
         self.sleepers.resize(count)
         robot: cython.int

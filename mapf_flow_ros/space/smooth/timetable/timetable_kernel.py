@@ -178,7 +178,8 @@ class Timetable:
     def _clear_gates(self, pieces):
         self.blocker = -1
         self.delayers.clear()
-        self.gates.assign(pieces, Gate(-INFINITY, 0, 0, 0))
+        blank: Gate = Gate(-INFINITY, 0, 0, 0)
+        self.gates.assign(pieces, blank)
         if cython.cast(cython.int, self.blocks.size()) < pieces:
             self.blocks.resize(pieces)
 
