@@ -5,7 +5,6 @@ import json
 import os
 import re
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -152,7 +151,7 @@ class MasterProcess(contextlib.AbstractContextManager):
         return request if request["state"] == "ended" else None
 
     def __exit__(self, *_):
-        self.process.send_signal(signal.SIGINT)
+        self.process.terminate()
         try:
             self.process.wait(PATIENCE)
         finally:
