@@ -14,11 +14,9 @@ import contextlib
 import io
 import itertools
 import math
-import os
 import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +25,7 @@ from rclpy.action import ActionClient
 from std_srvs.srv import Trigger
 from support.nodes.ros import RosRun
 
+from benchmark.processes import cpu_seconds
 from mapf_flow_ros.action import GoToFormation
 from mapf_flow_ros.formats.nav2_map import write_nav2_map
 from mapf_flow_ros.msg import ErrorCode, FleetState, Formation, RobotRelease
@@ -87,11 +86,7 @@ class Hall:
 
     def cpu_seconds(self) -> np.ndarray:
         """Used so far by the simulator and by the planner, over all their threads."""
-        ticks = []
-        for node in self.ros.processes:
-            fields = Path(f"/proc/{node.process.pid}/stat").read_text().rpartition(")")[2].split()
-            ticks.append(int(fields[11]) + int(fields[12]))
-        return np.array(ticks) / os.sysconf("SC_CLK_TCK")
+        return np.array([cpu_seconds(node.process.pid) for node in self.ros.processes])
 
 
 @contextlib.contextmanager

@@ -4,7 +4,6 @@ It needs mosquitto, and node with npm's vda-5050-lib on NODE_PATH.
 """
 
 import argparse
-import os
 import sys
 import tempfile
 import time
@@ -14,10 +13,7 @@ import numpy as np
 from support.vehicles.mqtt import what_is_missing
 from support.vehicles.vda5050_runs import Plant, through_the_door, write_hall
 
-
-def cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+from benchmark.processes import cpu_seconds
 
 
 def door(folder: Path) -> dict:
