@@ -15,7 +15,7 @@ from mapf_flow_ros.arrays import Floats
 from mapf_flow_ros.errors import MapfFlowError
 from mapf_flow_ros.fleet.missions.crews.crew import Crew
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.plans.planning import blockers_of
+from mapf_flow_ros.fleet.missions.plans.refusals import blockers_of
 from mapf_flow_ros.fleet.missions.plans.retry import RETRY_SECONDS, Retry
 from mapf_flow_ros.fleet.missions.pursuit import HinderedError, Pursuit
 from mapf_flow_ros.fleet.missions.resolve import ResolvedRequest, resolve

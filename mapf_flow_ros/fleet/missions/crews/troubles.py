@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from mapf_flow_ros.errors import MapfFlowError, RouteBlockedError
 from mapf_flow_ros.fleet.missions.crews.crew import Crew
 from mapf_flow_ros.fleet.missions.parts import Parts
-from mapf_flow_ros.fleet.missions.plans.planning import blockers_of
+from mapf_flow_ros.fleet.missions.plans.refusals import blockers_of
 from mapf_flow_ros.fleet.robots.faults import Cause, Fault
 from mapf_flow_ros.fleet.robots.robot import Robot
 
